@@ -1,0 +1,75 @@
+"""The lines of a window's transactions."""
+
+import numpy as np
+
+from .batch import Batch, Codes, Ints, labels_of, line_numbers, renumber
+
+# A span is one integer: where a transaction's lines begin, and in the low bits how many they are.
+SIZE_BITS = 20
+SIZE_MASK = (1 << SIZE_BITS) - 1
+
+
+class Lines:
+    """Columns that only grow at their end, so that a search can read them while more arrive."""
+
+    def __init__(self) -> None:
+        self.items: Codes = np.empty(0, np.int32)
+        self.utilities: Ints = np.empty(0, np.int64)
+        self.size = 0
+        self.names: list[str] = []
+        self.labels: dict[str, str] = {}
+        self._codes: dict[str, int] = {}
+
+    def append(self, batch: Batch) -> Ints:
+        """Add the batch's lines, and return the span of each entry."""
+        codes = self._codes
+        unknown = [name for name in batch.names if name not in codes]
+        codes.update(zip(unknown, range(len(codes), len(codes) + len(unknown)), strict=True))
+        self.names += unknown
+        self.labels.update(batch.labels)
+        own_codes = np.fromiter(map(codes.__getitem__, batch.names), np.int32, len(batch.names))
+        return _spans(self._extend(own_codes[batch.items], batch.utilities), batch.sizes)
+
+    def join(self, spans: Ints, sizes: Ints) -> Ints:
+        """Copy spans end to end, and return the copy cut into spans of the given sizes."""
+        lines = numbers_in(spans)
+        return _spans(self._extend(self.items[lines], self.utilities[lines]), sizes)
+
+    def are_equal(self, span: int, other: int) -> bool:
+        first, second = _slice(span), _slice(other)
+        return (
+            self.items[first].tobytes() == self.items[second].tobytes()
+            and self.utilities[first].tobytes() == self.utilities[second].tobytes()
+        )
+
+    def only(self, spans: Ints) -> tuple["Lines", Ints]:
+        """A fresh copy of the given spans without the names they do not use, and the new spans."""
+        lines, kept = numbers_in(spans), Lines()
+        kept.items, kept.names = renumber(self.items[lines], self.names)
+        kept.utilities, kept.size = self.utilities[lines], len(lines)
+        kept.labels = labels_of(kept.names, self.labels)
+        kept._codes = dict(zip(kept.names, range(len(kept.names)), strict=True))
+        return kept, _spans(0, spans & SIZE_MASK)
+
+    def _extend(self, items: Codes, utilities: Ints) -> int:
+        begin, end = self.size, self.size + len(items)
+        if end > len(self.items):
+            capacity = end + end // 2
+            old_items, old_utilities = self.items[:begin], self.utilities[:begin]
+            self.items, self.utilities = np.empty(capacity, np.int32), np.empty(capacity, np.int64)
+            self.items[:begin], self.utilities[:begin] = old_items, old_utilities
+        self.items[begin:end], self.utilities[begin:end] = items, utilities
+        self.size = end
+        return begin
+
+
+def numbers_in(spans: Ints) -> Ints:
+    return line_numbers(spans >> SIZE_BITS, spans & SIZE_MASK)
+
+
+def _spans(begin: int, sizes: Ints) -> Ints:
+    return (begin + np.cumsum(sizes) - sizes) << SIZE_BITS | sizes
+
+
+def _slice(span: int) -> slice:
+    return slice(span >> SIZE_BITS, (span >> SIZE_BITS) + (span & SIZE_MASK))

@@ -1,0 +1,90 @@
+"""The seam between a search and the cores that run it: threads here, a cluster in a connector.
+
+The subtrees below the root's branches are independent, so any split of them gives one result.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .engine import Engine, OutOfSpaceError
+from .harvest import Harvest, Stop
+from .layout import Array, Goal, Root
+
+Progress = Callable[[float], None]
+
+_SHARES_PER_THREAD = 48
+_CELLS_WORTH_A_SHARE = 200
+_NODES_WORTH_A_THREAD = 1_000
+
+
+class Job(NamedTuple):
+    """All that a worker needs in order to search any branch."""
+
+    engine: type[Engine]
+    root: Root
+    goal: Goal
+
+
+class Spread(Protocol):
+    def __call__(self, job: Job, branches: Array, harvest: Harvest, progress: Progress) -> None:
+        """Search the branches, roughly in order, until all are done or the harvest says stop."""
+
+    def close(self) -> None: ...
+
+
+def search_share(engine: Engine, share: Array, harvest: Harvest) -> Iterator[None]:
+    """Search some branches into the harvest, and yield between the kernel's slices."""
+    if harvest.should_stop():
+        return
+    try:
+        for is_last, found, nodes in engine.explore(share):
+            harvest.add(found, nodes)
+            if is_last or harvest.should_stop():
+                return
+            yield
+    except OutOfSpaceError:
+        harvest.halt(Stop.MEMORY)
+
+
+class Threads:
+    """Deals shares to the calling thread and, once the search proves long enough, to helpers."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def close(self) -> None:
+        """Threads live only as long as a search."""
+
+    def __call__(self, job: Job, branches: Array, harvest: Harvest, progress: Progress) -> None:
+        worthwhile = 1 + int(job.root.nodes["cells_after"].sum()) // _CELLS_WORTH_A_SHARE
+        share_count = min(len(branches), worthwhile, _SHARES_PER_THREAD * self._count)
+        shares = iter(np.array_split(branches, share_count))
+        done = itertools.count(1)
+
+        def work() -> Iterator[None]:
+            engine = job.engine(job.root, job.goal, harvest.bars)
+            for share in shares:
+                yield from search_share(engine, share, harvest)
+                progress(next(done) / share_count)
+                if harvest.nodes > _NODES_WORTH_A_THREAD:
+                    yield
+
+        def help_out() -> None:
+            for _ in work():
+                pass
+
+        helpers: list[Future[None]] = []
+        with ThreadPoolExecutor(self._count, thread_name_prefix="search") as pool:
+            try:
+                for _ in work():
+                    while len(helpers) < min(self._count, share_count) - 1:
+                        helpers.append(pool.submit(help_out))
+                for helper in helpers:
+                    helper.result()
+            except BaseException:
+                harvest.halt(Stop.BUDGET)
+                raise

@@ -1,0 +1,114 @@
+"""The messages that stream-rhup publishes. Fields may be added, but never renamed or removed."""
+
+import uuid
+from datetime import datetime
+from decimal import Decimal
+from typing import Literal
+
+import msgspec
+from msgspec import UNSET, Struct, UnsetType
+
+
+class Pattern(Struct, gc=False):
+    """A set of items, sorted by id, with its measures over the window."""
+
+    items: list[str]
+    utility: Decimal
+    recency: float
+    support: int
+    recent_utility: Decimal
+    trend: float
+    all_confidence: float
+
+
+class WindowSummary(Struct):
+    """What was mined. `start` and `end` are null for input without timestamps."""
+
+    transactions: int
+    newest_tid: int
+    start: datetime | None
+    end: datetime | None
+    total_utility: Decimal
+
+
+class AppliedQuery(Struct, kw_only=True, omit_defaults=True):
+    """The options in force, defaults filled in. Those that restrict nothing are left out."""
+
+    decay: float | None = None
+    half_life: float | None = None
+    half_life_seconds: float | None = None
+    min_recency: float
+    min_utility: float | None = None
+    min_amount: Decimal | None = None
+    top_k: int | None = None
+    min_length: int = 1
+    max_length: int | None = None
+    min_support: int = 1
+    rank_by: Literal["utility", "recent-utility"] = "utility"
+    min_all_confidence: float | None = None
+    closed: bool = False
+    exclude: list[str] = []
+    algorithm: str = "projection"
+
+
+class Stats(Struct):
+    """The search's time, from the window in memory to the sorted result, and its visited nodes."""
+
+    seconds: float
+    nodes: int
+
+
+class Snapshot(Struct, kw_only=True):
+    """The patterns of one window, best first. `advice` explains an empty or incomplete result."""
+
+    schema: Literal[1] = 1
+    id: str
+    group: str | None
+    created_at: datetime
+    complete: bool
+    advice: str | None = None
+    window: WindowSummary
+    query: AppliedQuery
+    stats: Stats
+    patterns: list[Pattern]
+    labels: dict[str, str]
+    part: int | UnsetType = UNSET
+    parts: int | UnsetType = UNSET
+
+
+class Alert(Struct, kw_only=True):
+    """A bundle has become hot, or has cooled. `related` lists the variants folded into it."""
+
+    schema: Literal[1] = 1
+    id: str
+    kind: Literal["new", "cooled"]
+    group: str | None
+    snapshot_id: str
+    at: datetime
+    pattern: Pattern
+    related: list[list[str]]
+    labels: dict[str, str]
+
+
+class Reject(Struct, kw_only=True):
+    """A record that could not be used, with its bytes."""
+
+    schema: Literal[1] = 1
+    reason: str
+    position: str
+    raw: str
+    raw_encoding: Literal["utf-8", "base64"]
+    part: int | UnsetType = UNSET
+    parts: int | UnsetType = UNSET
+
+
+_ENCODER = msgspec.json.Encoder(decimal_format="number")
+
+
+def to_json(message: object) -> bytes:
+    """One line of JSON, with money as plain decimal numbers."""
+    return _ENCODER.encode(message)
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex

@@ -1,0 +1,162 @@
+"""The options of single commands."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from . import values
+from .declare import Options, option
+
+
+@dataclass(frozen=True)
+class Windowing(Options):
+    title = "Window"
+
+    window: int | timedelta | None = option(
+        values.count_or_duration,
+        "SIZE",
+        "keep the newest transactions, as 5000 or 7d (default: all for mine, 100000 for run)",
+    )
+
+
+@dataclass(frozen=True)
+class Output(Options):
+    title = "Output"
+
+    output: str = option(
+        values.choice("table", "json", "csv", "spmf"),
+        "FORMAT",
+        "table, json, csv or spmf (default: table)",
+        default="table",
+    )
+    report: str | None = option(values.text, "FILE", "also write a self-contained HTML report")
+
+
+@dataclass(frozen=True)
+class Running(Options):
+    title = "Service"
+    rivals = (("every", "cron"),)
+
+    every: int | timedelta = option(
+        values.count_or_duration,
+        "PERIOD",
+        "mine this often, as 30s or 1000 (transactions); on a file, durations are event time "
+        "(default: 30s)",
+        default=timedelta(seconds=30),
+    )
+    cron: str | None = option(values.text, "EXPR", "mine on a crontab schedule, as '0 * * * *'")
+    to: tuple[str, ...] = option(
+        values.text,
+        "SINK",
+        "where snapshots go: kafka://HOST:PORT/TOPIC, a JSON Lines file, or - (default: a table "
+        "on the terminal)",
+        repeatable=True,
+    )
+    alerts_to: tuple[str, ...] = option(
+        values.text,
+        "SINK",
+        "where alerts go: the same, https://..., apprise:URL or terminal:",
+        repeatable=True,
+        secret=True,
+    )
+    alert_on: str = option(
+        values.choice("bundles", "changes"),
+        "RULE",
+        "bundles: once when a bundle is hot and once when it cools; changes: every entry to and "
+        "exit from the list (default: bundles)",
+        default="bundles",
+    )
+    alert_after: int = option(
+        values.count,
+        "N",
+        "snapshots running in which a bundle must be listed before it alerts (default: 2)",
+        default=2,
+    )
+    rejects_to: str | None = option(
+        values.text, "SINK", "where bad records go (default: rejects.jsonl in the state folder)"
+    )
+    state: str | None = option(
+        values.text,
+        "DIR",
+        "the folder to resume from (default: ./stream-rhup-state for Kafka, else memory)",
+    )
+    keep_snapshots: int = option(
+        values.count, "N", "snapshots kept as history, per group (default: 500)", default=500
+    )
+    group_by: str | None = option(
+        values.text, "FIELD", "keep a window per value of this field; @key is the record key"
+    )
+    until_end: bool = option(
+        values.switch, "", "publish a last snapshot at the topic's end, and exit", default=False
+    )
+    max_clock_skew: timedelta = option(
+        values.duration,
+        "TIME",
+        "reject live records dated further ahead of the clock than this (default: 5m)",
+        default=timedelta(minutes=5),
+    )
+
+
+@dataclass(frozen=True)
+class Connections(Options):
+    """Connectors receive this group whole."""
+
+    title = "Connections"
+
+    consumer_group: str | None = option(
+        values.text,
+        "NAME",
+        "workers with the same name share a topic or stand by (default: stream-rhup-TOPIC)",
+    )
+    kafka: tuple[tuple[str, str], ...] = option(
+        values.pair,
+        "SETTING=VALUE",
+        "a kafka-python setting, such as security_protocol=SASL_SSL",
+        repeatable=True,
+        secret=True,
+    )
+    schema_registry: str | None = option(
+        values.text, "URL", "the Schema Registry of an Avro topic", secret=True
+    )
+    webhook_secret: str | None = option(
+        values.text, "SECRET", "sign webhooks with this whsec_... key", secret=True
+    )
+
+
+@dataclass(frozen=True)
+class Web(Options):
+    title = "Dashboard"
+
+    http: values.Address | None = option(
+        values.address, "[HOST:]PORT", "serve the dashboard, its API and metrics here"
+    )
+    http_token: str | None = option(
+        values.text, "TOKEN", "ask for this token; needed on any address but loopback", secret=True
+    )
+    http_no_auth: bool = option(
+        values.switch, "", "serve beyond loopback without a token", default=False
+    )
+
+
+@dataclass(frozen=True)
+class Sending(Options):
+    title = "Sending"
+
+    key: str | None = option(
+        values.text, "FIELD", "key the records by this field (default: the order or visit id)"
+    )
+    rate: float | None = option(values.rate, "N", "send at most N records a second")
+
+
+@dataclass(frozen=True)
+class Browsing(Options):
+    title = "History"
+
+    state: str = option(
+        values.text,
+        "DIR",
+        "the service's state folder (default: ./stream-rhup-state)",
+        default="stream-rhup-state",
+    )
+    group: str | None = option(values.text, "NAME", "look at this group")
+    limit: int = option(values.count, "N", "the most rows to show (default: 20)", default=20)
+    json: bool = option(values.switch, "", "print JSON instead of a table", default=False)

@@ -1,0 +1,91 @@
+"""Options are fields of frozen dataclasses; this turns raw values into instances of them."""
+
+import dataclasses
+import difflib
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, ClassVar, NamedTuple, Self
+
+from ..errors import OptionError, quoted
+
+
+class Option(NamedTuple):
+    name: str
+    parse: Callable[[Any], Any]
+    metavar: str  # Empty for a switch.
+    help: str
+    repeatable: bool
+    secret: bool
+
+    @property
+    def flag(self) -> str:
+        return flag_of(self.name)
+
+    def read(self, value: object) -> Any:
+        if not self.repeatable:
+            return self._read_one(value)
+        if isinstance(value, Mapping):
+            value = list(value.items())
+        values = value if isinstance(value, list | tuple | set | frozenset) else [value]
+        return tuple(self._read_one(one) for one in values)
+
+    def _read_one(self, value: object) -> Any:
+        try:
+            return self.parse(value)
+        except ValueError as error:
+            got = "" if self.secret else f", got {quoted(value)}"
+            raise OptionError(f"{self.flag}: expected {error}{got}") from None
+
+
+def option(
+    parse: Callable[[Any], Any],
+    metavar: str,
+    help: str,
+    *,
+    default: object = None,
+    repeatable: bool = False,
+    secret: bool = False,
+) -> Any:
+    """Declare an option. `parse` raises a ValueError whose text says what it expected."""
+    declared = Option("", parse, metavar, help, repeatable, secret)
+    return dataclasses.field(
+        default=() if repeatable else default, repr=not secret, metadata={"option": declared}
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """A group of options that belong together."""
+
+    title: ClassVar[str]
+    # Pairs of which only one may be given. A flag overrides its rival in a config file.
+    rivals: ClassVar[tuple[tuple[str, str], ...]] = ()
+
+    @classmethod
+    def declared(cls) -> list[Option]:
+        return [f.metadata["option"]._replace(name=f.name) for f in dataclasses.fields(cls)]
+
+    @classmethod
+    def read(cls, values: Mapping[str, object]) -> Self:
+        """Take this group's options from `values`. Other names, and None, are passed over."""
+        given = {
+            declared.name: declared.read(values[declared.name])
+            for declared in cls.declared()
+            if values.get(declared.name) is not None
+        }
+        for one, other in cls.rivals:
+            if one in given and other in given:
+                raise OptionError(f"give either {flag_of(one)} or {flag_of(other)}, not both")
+        return cls(**given)
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def refuse_unknown(names: Iterable[str], groups: Iterable[type[Options]], place: str) -> None:
+    known = [declared.name for group in groups for declared in group.declared()]
+    for name in names:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, n=1)
+            hint = f"; did you mean {close[0]}?" if close else ""
+            raise OptionError(f"{place}: there is no option {quoted(name)}{hint}")

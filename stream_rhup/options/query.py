@@ -1,0 +1,118 @@
+"""What to mine."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from decimal import Decimal
+from typing import Literal
+
+from ..errors import OptionError
+from . import values
+from .declare import Options, option
+
+_HOT_LIST = {"top_k": 50, "min_length": 2, "max_length": 5, "min_support": 2}
+
+
+@dataclass(frozen=True)
+class Query(Options):
+    title = "What to mine"
+    rivals = (("min_utility", "min_amount"), ("decay", "half_life"))
+
+    min_utility: Decimal | None = option(
+        values.share,
+        "SHARE",
+        "list every pattern worth this share of the total utility, as 0.1 or 10%; without this "
+        "or --min-amount you get the hot list",
+    )
+    min_amount: Decimal | None = option(
+        values.amount, "MONEY", "list every pattern worth this amount"
+    )
+    decay: Decimal | None = option(
+        values.share, "RATE", "the share of its weight that a transaction loses to each newer one"
+    )
+    half_life: float | timedelta | None = option(
+        values.half_life,
+        "AGE",
+        "the age at which a weight has halved, as 700 (transactions) or 2h (default: a tenth of "
+        "the window's transactions, at least 100)",
+    )
+    min_recency: float = option(
+        values.real,
+        "SUM",
+        "the least sum of weights of a pattern's transactions; 0 gives classic high-utility "
+        "mining (default: 1)",
+        default=1.0,
+    )
+    top_k: int | None = option(values.count, "K", "keep the best K patterns (hot list: 50)")
+    min_length: int | None = option(values.count, "N", "the fewest items (hot list: 2)")
+    max_length: int | None = option(values.count, "N", "the most items (hot list: 5)")
+    min_support: int | None = option(values.count, "N", "the fewest transactions (hot list: 2)")
+    rank_by: Literal["utility", "recent-utility"] | None = option(
+        values.choice("utility", "recent-utility"),
+        "MEASURE",
+        "utility or recent-utility (default: utility; hot list: recent-utility)",
+    )
+    min_all_confidence: Decimal | None = option(
+        values.share,
+        "SHARE",
+        "drop patterns that only ride on a best seller: the least share of its most frequent "
+        "item's transactions that a pattern must be in",
+    )
+    closed: bool = option(
+        values.switch, "", "drop patterns that have a superset of the same support", default=False
+    )
+    exclude: tuple[str, ...] = option(
+        values.text, "GLOB", "keep matching item ids out of all patterns", repeatable=True
+    )
+    algorithm: str = option(
+        values.choice("projection", "rup", "rup1", "rup-baseline"),
+        "NAME",
+        "projection, or the paper's rup, rup1 or rup-baseline (default: projection)",
+        default="projection",
+    )
+    threads: int | None = option(values.count, "N", "threads to search on (default: all cores)")
+    cluster: str | None = option(
+        values.text, "URL", "search on a Dask cluster, as tcp://scheduler:8786"
+    )
+    budget: timedelta = option(
+        values.seconds_or_duration,
+        "TIME",
+        "stop a search after this long and keep the best found (default: 60s)",
+        default=timedelta(seconds=60),
+    )
+    max_patterns: int = option(
+        values.count,
+        "N",
+        "stop a search that finds more patterns than this (default: 1000000)",
+        default=1_000_000,
+    )
+
+    def __post_init__(self) -> None:
+        if self.min_length and self.max_length and self.min_length > self.max_length:
+            raise OptionError(
+                f"--min-length {self.min_length} is more than --max-length {self.max_length}"
+            )
+        if self.closed:
+            self.require_projection("--closed")
+        if self.min_all_confidence:
+            self.require_projection("--min-all-confidence")
+
+    def require_projection(self, feature: str) -> None:
+        if self.algorithm != "projection":
+            raise OptionError(
+                f"--algorithm {self.algorithm} cannot honour {feature}; use --algorithm projection"
+            )
+
+    def with_defaults(self) -> "Query":
+        """Fill in what depends on whether a threshold is given or the hot list is wanted."""
+        if self.min_utility is not None or self.min_amount is not None:
+            return replace(self, rank_by=self.rank_by or "utility")
+        # A default length gives way to one that the user has set.
+        min_length = self.min_length or min(_HOT_LIST["min_length"], self.max_length or 2)
+        return replace(
+            self,
+            top_k=self.top_k or _HOT_LIST["top_k"],
+            min_length=min_length,
+            max_length=self.max_length or max(_HOT_LIST["max_length"], min_length),
+            min_support=self.min_support or _HOT_LIST["min_support"],
+            rank_by=self.rank_by or "recent-utility",
+        )

@@ -1,0 +1,99 @@
+"""How to read the input."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, timedelta, tzinfo
+
+from ..errors import OptionError
+from . import values
+from .declare import Options, option
+
+FILE_FORMATS = ("csv", "tsv", "json", "jsonl", "parquet", "xlsx", "spmf")
+EVENT_FORMATS = ("segment", "ga4", "shopify")
+_DEFAULT_GAP = timedelta(minutes=30)
+
+
+@dataclass(frozen=True)
+class Reading(Options):
+    title = "How to read the input"
+
+    format: str | None = option(
+        values.choice(*FILE_FORMATS, *EVENT_FORMATS, "shopify-csv"),
+        "NAME",
+        f"{', '.join(FILE_FORMATS + EVENT_FORMATS)} or shopify-csv (default: by the content)",
+    )
+    id_field: str | None = option(
+        values.text, "FIELD", "the order or visit id; in JSON, fields are dotted paths"
+    )
+    time_field: str | None = option(values.text, "FIELD", "the timestamp")
+    items_field: str | None = option(values.text, "FIELD", "an order's list of lines, in JSON")
+    item_field: str | None = option(values.text, "FIELD", "a line's item id")
+    label_field: str | None = option(values.text, "FIELD", "a line's product name")
+    quantity_field: str | None = option(values.text, "FIELD", "a line's quantity")
+    price_field: str | None = option(values.text, "FIELD", "a line's unit price")
+    amount_field: str | None = option(values.text, "FIELD", "a line's total")
+    profits: str | Mapping[object, object] | None = option(
+        values.profits, "FILE", "a table of items and unit profits, used instead of prices"
+    )
+    where: tuple[tuple[str, str], ...] = option(
+        values.pair,
+        "FIELD=VALUE",
+        "keep only matching records; values for one field are alternatives",
+        repeatable=True,
+    )
+    weights: values.Weights | None = option(
+        values.weights,
+        "SPEC",
+        "scale a line by its kind and drop other kinds, as event_type:view=0.01,purchase=1",
+    )
+    visitor_field: str | None = option(
+        values.text, "FIELD", "gather events into visits by this visitor id and --gap"
+    )
+    gap: timedelta | None = option(
+        values.duration, "TIME", "a longer pause than this ends a visit (default: 30m)"
+    )
+    timezone: tzinfo = option(
+        values.time_zone,
+        "ZONE",
+        "the zone of timestamps without an offset, and of --cron (default: UTC)",
+        default=UTC,
+    )
+    date_order: str | None = option(
+        values.choice("dmy", "mdy", "ymd"), "ORDER", "dmy, mdy or ymd, for dates such as 01/02/24"
+    )
+    decimal_mark: str | None = option(
+        values.choice("point", "comma"), "MARK", "point or comma, for numbers such as 1,234"
+    )
+    encoding: str | None = option(
+        values.encoding, "NAME", "a text file's encoding, such as cp1251 (default: detected)"
+    )
+    sheet: str | None = option(
+        values.text, "NAME", "the sheet of a workbook (default: the first with orders)"
+    )
+    strict: bool = option(
+        values.switch, "", "stop at a file's first bad row instead of skipping it", default=False
+    )
+
+    def __post_init__(self) -> None:
+        if self.gap and not self.visitor_field:
+            raise OptionError("--gap needs --visitor-field, to say whose visits it separates")
+        if self.price_field and self.amount_field:
+            raise OptionError("give either --price-field or --amount-field, not both")
+
+    @property
+    def visit_gap(self) -> timedelta | None:
+        return (self.gap or _DEFAULT_GAP) if self.visitor_field else None
+
+    def named_field(self, role: str) -> str | None:
+        """The field that the user has named for a role such as "item", if any."""
+        if role == "id" and self.visitor_field:
+            return self.visitor_field
+        name: str | None = getattr(self, f"{role}_field", None)
+        return name
+
+    def wanted_values(self) -> dict[str, frozenset[str]]:
+        """Per field, the values that `--where` lets through."""
+        return {
+            field: frozenset(value for name, value in self.where if name == field)
+            for field, _ in self.where
+        }

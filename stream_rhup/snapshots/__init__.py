@@ -1,0 +1,1 @@
+"""From a view of a window and a query to a snapshot."""

@@ -1,0 +1,70 @@
+"""A search's patterns, kept in columns until someone wants objects."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+
+import msgspec
+import numpy as np
+
+from ..mining.layout import Array, Found
+from ..model import Pattern, Snapshot
+from ..units import to_money
+
+_PATTERNS_PER_CHUNK = 5_000
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A million patterns take a tenth of the memory here that they take as objects."""
+
+    header: Snapshot  # Everything but the patterns.
+    found: Found
+    names: Array  # These two are indexed by the items of `found`.
+    supports: Array
+    recent_scale: float
+    mean_weight: float
+
+    def __len__(self) -> int:
+        return len(self.found.patterns)
+
+    def snapshot(self, most: int | None = None) -> Snapshot:
+        patterns = [pattern for chunk in self.chunks(most) for pattern in self.objects(chunk)]
+        return msgspec.structs.replace(self.header, patterns=patterns)
+
+    def chunks(self, most: int | None = None) -> Iterator[Found]:
+        """The best `most` patterns, some thousands at a time."""
+        patterns, first_item = self.found.patterns[:most], 0
+        for begin in range(0, len(patterns), _PATTERNS_PER_CHUNK):
+            chunk = patterns[begin : begin + _PATTERNS_PER_CHUNK]
+            end_item = first_item + int(chunk["length"].sum())
+            yield Found(chunk, self.found.items[first_item:end_item])
+            first_item = end_item
+
+    def objects(self, chunk: Found) -> list[Pattern]:
+        patterns, support = chunk.patterns, chunk.patterns["support"]
+        ends = np.cumsum(patterns["length"], dtype=np.int64)
+        begins = ends - patterns["length"]
+        names = self.names[chunk.items].tolist()
+        largest_support = np.maximum.reduceat(self.supports[chunk.items], begins)
+        return list(
+            map(
+                Pattern,
+                [
+                    names[begin:end]
+                    for begin, end in zip(begins.tolist(), ends.tolist(), strict=True)
+                ],
+                _money(patterns["utility"]),
+                [float(f"{recency:.10g}") for recency in patterns["recency"].tolist()],
+                support.tolist(),
+                _money(np.rint(patterns["recent"] / self.recent_scale).astype(np.int64)),
+                np.round(patterns["recency"] / support / self.mean_weight, 4).tolist(),
+                np.round(support / largest_support, 4).tolist(),
+            )
+        )
+
+
+def _money(units: Array) -> list[Decimal]:
+    distinct, places = np.unique(units, return_inverse=True)
+    amounts = [to_money(amount) for amount in distinct.tolist()]
+    return [amounts[place] for place in places.tolist()]

@@ -1,0 +1,340 @@
+"""The rolling window: transactions in order of (timestamp, id), with late and replaced ones."""
+
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+from msgspec import Struct
+
+from .batch import Batch, Codes, Ints, labels_of, renumber, sum_by_entry
+from .limits import MAX_LINES, MAX_WINDOW_UTILITY
+from .lines import SIZE_BITS, SIZE_MASK, Lines, numbers_in
+from .units import MICROSECOND, NO_TIME, money_text
+
+_MOST_REMOVALS_KEPT = 10_000
+_TIDY_SLACK_LINES = 2_000
+
+
+class Outcome(IntEnum):
+    """What has become of an entry."""
+
+    NEW = 0
+    GATHERED = 1
+    REPLACED = 2
+    REPEATED = 3
+    SKIPPED = 4
+    LATE = 5
+    TOO_LONG = 6
+    TOO_VALUABLE = 7
+    NEEDS_TIME = 8
+    UNEXPECTED_TIME = 9
+
+
+REFUSALS = {
+    Outcome.TOO_LONG: f"the transaction would have more than {MAX_LINES:,} lines",
+    Outcome.TOO_VALUABLE: f"overflow: the window's total would pass {money_text(MAX_WINDOW_UTILITY)}",
+    Outcome.NEEDS_TIME: "no timestamp, but the window is ordered by time (see --time-field)",
+    Outcome.UNEXPECTED_TIME: "a timestamp, but the transactions so far had none",
+}
+
+
+class Memory(Struct):
+    """What a window knows besides its transactions. Part of the store format."""
+
+    count: int | None = None
+    span: int | None = None  # Microseconds, as are all times here.
+    gap: int | None = None
+    timed: bool | None = None  # Untimed transactions are numbered, and the numbers serve as times.
+    newest: int = NO_TIME
+    first_times: dict[str, int] = {}  # Of the transactions that were gathered from lines.
+    visits: dict[str, list[str]] = {}  # Each visitor's transactions, in order.
+    removed: dict[str, int] = {}  # So that an older copy does not bring a cancelled order back.
+
+
+@dataclass(frozen=True)
+class View:
+    """A window at one moment. It stays as it is while the window moves on."""
+
+    begins: Ints
+    ends: Ints
+    times: Ints | None
+    items: Codes
+    utilities: Ints
+    names: list[str]
+    labels: dict[str, str]
+
+    def __len__(self) -> int:
+        return len(self.begins)
+
+    @cached_property
+    def codes_by_name(self) -> list[int]:
+        return sorted(range(len(self.names)), key=self.names.__getitem__)
+
+
+class Window:
+    """Keeps the newest `size` transactions, or those of the last `size` of event time.
+
+    With a `gap`, the ids of entries are visitors, and each run of their entries is a transaction.
+    The outcome depends on the order of the entries, but not on how they are cut into batches.
+    """
+
+    def __init__(self, size: int | timedelta | None = None, gap: timedelta | None = None) -> None:
+        self.memory = Memory(gap=gap // MICROSECOND if gap else None)
+        self._lines = Lines()
+        # Three columns in window order. What lies before `_head` has left the window.
+        self._times, self._spans = array("q"), array("q")
+        self._ids: list[str] = []
+        self._head = 0
+        self._time_of: dict[str, int] = {}
+        self._additions: dict[str, list[int]] = {}
+        self._value_bound = 0.0
+        self._tidy_at = _TIDY_SLACK_LINES
+        self.resize(size)
+
+    def __len__(self) -> int:
+        return len(self._time_of)
+
+    def resize(self, size: int | timedelta | None) -> None:
+        self.memory.count = size if isinstance(size, int) else None
+        self.memory.span = size // MICROSECOND if isinstance(size, timedelta) else None
+        self._evict()
+
+    def add(self, batch: Batch) -> list[Outcome]:
+        spans = self._lines.append(batch).tolist()
+        values = sum_by_entry(np.abs(batch.utilities), batch.sizes).tolist()
+        outcomes = list(
+            map(self._add, batch.ids, batch.times.tolist(), batch.whole.tolist(), spans, values)
+        )
+        self._join_additions()
+        if self._lines.size > self._tidy_at:
+            self._tidy()
+        return outcomes
+
+    def view(self) -> View:
+        spans, lines = self._live(self._spans), self._lines
+        begins = spans >> SIZE_BITS
+        return View(
+            begins=begins,
+            ends=begins + (spans & SIZE_MASK),
+            times=self._live(self._times) if self.memory.timed else None,
+            items=lines.items,
+            utilities=lines.utilities,
+            names=lines.names.copy(),
+            labels=lines.labels.copy(),
+        )
+
+    def export(self, begin: int, end: int) -> Batch:
+        """The transactions at these places of the window, as whole entries."""
+        places = slice(self._head + begin, self._head + end)
+        spans = np.array(self._spans[places], np.int64)
+        lines = numbers_in(spans)
+        items, names = renumber(self._lines.items[lines], self._lines.names)
+        return Batch(
+            ids=self._ids[places],
+            times=np.array(self._times[places], np.int64),
+            whole=np.ones(len(spans), np.bool_),
+            sizes=spans & SIZE_MASK,
+            items=items,
+            utilities=self._lines.utilities[lines],
+            names=names,
+            labels=labels_of(names, self._lines.labels),
+        )
+
+    @classmethod
+    def restore(cls, memory: Memory, exported: Iterator[Batch]) -> "Window":
+        window = cls()
+        for batch in exported:
+            window.add(batch)
+        window.memory = memory
+        return window
+
+    def oldest_line_time(self) -> int:
+        """No record with an earlier timestamp has a line in the window."""
+        if not self:
+            return self.memory.newest
+        return min(self._times[self._head], *self.memory.first_times.values(), self.memory.newest)
+
+    def _add(self, id: str, time: int, whole: bool, span: int, value: float) -> Outcome:
+        memory = self.memory
+        if time == NO_TIME:
+            if memory.timed or memory.span or memory.gap:
+                return Outcome.NEEDS_TIME
+            memory.timed = False
+            time = self._time_of.get(id, max(memory.newest, 0) + 1)
+        elif memory.timed is False:
+            return Outcome.UNEXPECTED_TIME
+        else:
+            memory.timed = True
+        if not span & SIZE_MASK:
+            return self._cancel(id, time) if whole and not memory.gap else Outcome.SKIPPED
+        self._value_bound += value
+        if self._value_bound > MAX_WINDOW_UTILITY and not self._has_room_for(value):
+            return Outcome.TOO_VALUABLE
+
+        if memory.gap:
+            return self._add_to_visit(id, time, span, memory.gap)
+        if id not in self._time_of:
+            return self._open(id, time, span)
+        return self._replace(id, time, span) if whole else self._gather(id, time, span)
+
+    def _open(self, id: str, time: int, span: int) -> Outcome:
+        memory = self.memory
+        if memory.span and time <= memory.newest - memory.span:
+            return Outcome.LATE
+        if memory.removed and time < memory.removed.get(id, time):
+            return Outcome.LATE
+        is_full = len(self._time_of) == memory.count
+        if is_full and (time, id) < (self._times[self._head], self._ids[self._head]):
+            return Outcome.LATE
+        self._insert(id, time, span)
+        return Outcome.NEW
+
+    def _replace(self, id: str, time: int, span: int) -> Outcome:
+        known_time = self._time_of[id]
+        if time < known_time:
+            return Outcome.LATE
+        if time == known_time and id not in self._additions:
+            known_span = self._spans[self._place(id, time)]
+            if self._lines.are_equal(span, known_span):
+                return Outcome.REPEATED
+        self._remove(id)
+        self._insert(id, time, span)
+        return Outcome.REPLACED
+
+    def _cancel(self, id: str, time: int) -> Outcome:
+        if time < self._time_of.get(id, time):
+            return Outcome.LATE
+        removed = self.memory.removed
+        removed[id] = max(time, removed.pop(id, time))
+        if len(removed) > _MOST_REMOVALS_KEPT:
+            del removed[next(iter(removed))]
+        if id not in self._time_of:
+            return Outcome.SKIPPED
+        self._remove(id)
+        return Outcome.REPLACED
+
+    def _gather(self, id: str, time: int, span: int) -> Outcome:
+        """The lines are joined at the end of the batch, so a long visit is copied only once."""
+        known_time, first_times = self._time_of[id], self.memory.first_times
+        place = self._place(id, known_time)
+        known_span = self._spans[place]
+        if (known_span & SIZE_MASK) + (span & SIZE_MASK) > MAX_LINES:
+            return Outcome.TOO_LONG
+        self._additions.setdefault(id, [known_span]).append(span)
+        self._spans[place] += span & SIZE_MASK
+        if time != known_time:
+            first_times[id] = min(time, first_times.get(id, known_time))
+        if time > known_time:
+            self._insert(id, time, self._take_out(place))
+        return Outcome.GATHERED
+
+    def _add_to_visit(self, visitor: str, time: int, span: int, gap: int) -> Outcome:
+        memory, time_of = self.memory, self._time_of
+        visits = memory.visits.get(visitor, [])
+        near = []
+        for id in reversed(visits):
+            if time - gap > time_of[id]:
+                break
+            if time + gap >= memory.first_times.get(id, time_of[id]):
+                near.append(id)
+        if not near:
+            id = f"{visitor}@{time}"
+            outcome = self._open(id, time, span)
+            if outcome is Outcome.NEW:
+                visits = memory.visits.setdefault(visitor, [])
+                visits.insert(bisect_left(visits, time, key=time_of.__getitem__), id)
+            return outcome
+        if len(near) == 2:  # A late event bridges two visits.
+            later, earlier = near
+            sizes = (self._spans[self._place(id, time_of[id])] & SIZE_MASK for id in near)
+            if sum(sizes) + (span & SIZE_MASK) > MAX_LINES:
+                return Outcome.TOO_LONG
+            first_time = memory.first_times.get(earlier, time_of[earlier])
+            whole_span = self._spans[self._place(earlier, time_of[earlier])]
+            parts = self._additions.get(earlier, [whole_span])
+            self._remove(earlier)
+            for part in parts:
+                self._gather(later, first_time, part)
+        return self._gather(near[0], time, span)
+
+    def _place(self, id: str, time: int) -> int:
+        low = bisect_left(self._times, time, self._head)
+        return bisect_left(self._ids, id, low, bisect_right(self._times, time, low))
+
+    def _insert(self, id: str, time: int, span: int) -> None:
+        if time > self.memory.newest:
+            self.memory.newest = time
+            place = len(self._ids)
+        else:
+            place = self._place(id, time)
+        self._times.insert(place, time)
+        self._spans.insert(place, span)
+        self._ids.insert(place, id)
+        self._time_of[id] = time
+        self._evict()
+
+    def _take_out(self, place: int) -> int:
+        del self._times[place], self._ids[place]
+        return self._spans.pop(place)
+
+    def _remove(self, id: str) -> None:
+        self._take_out(self._place(id, self._time_of[id]))
+        self._forget(id)
+
+    def _evict(self) -> None:
+        memory, time_of = self.memory, self._time_of
+        while (memory.count and len(time_of) > memory.count) or (
+            memory.span and time_of and self._times[self._head] <= memory.newest - memory.span
+        ):
+            self._forget(self._ids[self._head])
+            self._head += 1
+
+    def _forget(self, id: str) -> None:
+        memory = self.memory
+        del self._time_of[id]
+        self._additions.pop(id, None)
+        memory.first_times.pop(id, None)
+        if memory.gap:
+            visitor = id.rpartition("@")[0]
+            memory.visits[visitor].remove(id)
+            if not memory.visits[visitor]:
+                del memory.visits[visitor]
+
+    def _join_additions(self) -> None:
+        if not self._additions:
+            return
+        places = [self._place(id, self._time_of[id]) for id in self._additions]
+        parts = np.array([span for spans in self._additions.values() for span in spans])
+        sizes = np.array([self._spans[place] for place in places]) & SIZE_MASK
+        for place, span in zip(places, self._lines.join(parts, sizes).tolist(), strict=True):
+            self._spans[place] = span
+        self._additions.clear()
+
+    def _has_room_for(self, value: float) -> bool:
+        """The running bound never falls, so measure the window before calling it an overflow."""
+        self._join_additions()
+        utilities = self._lines.utilities[numbers_in(self._live(self._spans))]
+        self._value_bound = float(np.abs(utilities).sum())
+        if self._value_bound + value > MAX_WINDOW_UTILITY:
+            return False
+        self._value_bound += value
+        return True
+
+    def _tidy(self) -> None:
+        """Let go of the lines and names that have left, once they are a third of what is held."""
+        spans = self._live(self._spans)
+        live_lines = int((spans & SIZE_MASK).sum())
+        if self._lines.size > live_lines + live_lines // 3:
+            self._lines, spans = self._lines.only(spans)
+            self._spans = array("q", spans.tobytes())
+            del self._times[: self._head], self._ids[: self._head]
+            self._head = 0
+        self._tidy_at = self._lines.size + live_lines // 2 + _TIDY_SLACK_LINES
+
+    def _live(self, column: "array[int]") -> Ints:
+        return np.frombuffer(column, np.int64)[self._head :].copy()
