@@ -1,0 +1,30 @@
+"""Which sets of products earn the most right now. The public names are those in `__all__`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from .errors import InputError, OptionError, StreamRhupError
+
+if TYPE_CHECKING:
+    from .api import Miner, mine
+    from .model import Alert, Pattern, Reject, Snapshot
+
+__all__ = [
+    "Alert",
+    "InputError",
+    "Miner",
+    "OptionError",
+    "Pattern",
+    "Reject",
+    "Snapshot",
+    "StreamRhupError",
+    "mine",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        """Loaded on first use, so that `--help` does not wait for numba."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(".api" if name in ("mine", "Miner") else ".model", __name__), name)

@@ -1,16 +1,20 @@
 """Transactions on their way into a window, in columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .units import NO_TIME
 
 Ints = NDArray[np.int64]
 Codes = NDArray[np.int32]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Batch:
     """Entries, and their lines end to end.
 
@@ -30,14 +34,42 @@ class Batch:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def split(self, selections: Sequence[Ints]) -> list["Batch"]:
-        """One batch per array of entry numbers, each with only the names that it uses."""
-        begins = np.cumsum(self.sizes) - self.sizes
-        return [self.take(entries, begins) for entries in selections]
+    @classmethod
+    def join(cls, batches: Sequence["Batch"]) -> "Batch":
+        if len(batches) == 1:
+            return batches[0]
+        codes, names = encode([name for batch in batches for name in batch.names])
+        firsts = np.cumsum([0, *(len(batch.names) for batch in batches)])
 
-    def take(self, entries: Ints, begins: Ints) -> "Batch":
+        def joined(columns: Iterable[NDArray[Any]], dtype: type) -> NDArray[Any]:
+            return np.concatenate([np.empty(0, dtype), *columns])
+
+        return cls(
+            ids=[id for batch in batches for id in batch.ids],
+            times=joined((batch.times for batch in batches), np.int64),
+            whole=joined((batch.whole for batch in batches), np.bool_),
+            sizes=joined((batch.sizes for batch in batches), np.int64),
+            items=joined((codes[firsts[n] :][b.items] for n, b in enumerate(batches)), np.int32),
+            utilities=joined((batch.utilities for batch in batches), np.int64),
+            names=names,
+            labels={name: label for batch in batches for name, label in batch.labels.items()},
+        )
+
+    @cached_property
+    def begins(self) -> Ints:
+        return np.cumsum(self.sizes) - self.sizes
+
+    def window_order(self) -> Ints:
+        """The entries by (timestamp, id). Those without timestamps keep their order."""
+        if (self.times == NO_TIME).all():
+            return np.arange(len(self))
+        by_id = np.array(sorted(range(len(self)), key=self.ids.__getitem__), np.int64)
+        return by_id[np.argsort(self.times[by_id], kind="stable")]
+
+    def take(self, entries: Ints) -> "Batch":
+        """The given entries, with only the names that they use."""
         sizes = self.sizes[entries]
-        lines = line_numbers(begins[entries], sizes)
+        lines = line_numbers(self.begins[entries], sizes)
         items, names = renumber(self.items[lines], self.names)
         return Batch(
             ids=[self.ids[entry] for entry in entries.tolist()],
@@ -73,7 +105,7 @@ def labels_of(names: list[str], labels: dict[str, str]) -> dict[str, str]:
     return {name: labels[name] for name in names if name in labels} if labels else {}
 
 
-def encode(values: Sequence[str]) -> tuple[Codes, list[str]]:
+def encode(values: Sequence[Any]) -> tuple[Codes, list[Any]]:
     """Number the distinct values, in order of first appearance."""
     distinct = list(dict.fromkeys(values))
     codes = dict(zip(distinct, range(len(distinct)), strict=True))

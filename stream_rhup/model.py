@@ -1,5 +1,6 @@
 """The messages that stream-rhup publishes. Fields may be added, but never renamed or removed."""
 
+import base64
 import uuid
 from datetime import datetime
 from decimal import Decimal
@@ -108,6 +109,17 @@ _ENCODER = msgspec.json.Encoder(decimal_format="number")
 def to_json(message: object) -> bytes:
     """One line of JSON, with money as plain decimal numbers."""
     return _ENCODER.encode(message)
+
+
+def reject_of(reason: str, position: str, raw: bytes) -> Reject:
+    try:
+        text = raw.decode()
+    except UnicodeDecodeError:
+        text = None
+    if text is not None and "\0" not in text:
+        return Reject(reason=reason, position=position, raw=text, raw_encoding="utf-8")
+    text = base64.b64encode(raw).decode()
+    return Reject(reason=reason, position=position, raw=text, raw_encoding="base64")
 
 
 def new_id() -> str:

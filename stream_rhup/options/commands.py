@@ -68,7 +68,7 @@ class Running(Options):
     alert_after: int = option(
         values.count,
         "N",
-        "snapshots running in which a bundle must be listed before it alerts (default: 2)",
+        "snapshots in which a bundle must be listed before it alerts (default: 2)",
         default=2,
     )
     rejects_to: str | None = option(

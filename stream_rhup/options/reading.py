@@ -84,6 +84,14 @@ class Reading(Options):
     def visit_gap(self) -> timedelta | None:
         return (self.gap or _DEFAULT_GAP) if self.visitor_field else None
 
+    @property
+    def names_money(self) -> bool:
+        return bool(self.price_field or self.amount_field)
+
+    def filter_fields(self) -> list[str]:
+        """The fields that `--where` and `--weights` look at."""
+        return [*self.wanted_values(), *([self.weights.field] if self.weights else [])]
+
     def named_field(self, role: str) -> str | None:
         """The field that the user has named for a role such as "item", if any."""
         if role == "id" and self.visitor_field:

@@ -1,0 +1,1 @@
+"""Snapshots and alerts, written out for people and for other programs."""

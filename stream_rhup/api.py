@@ -1,0 +1,87 @@
+"""The Python API. Its keywords are the command line's options, with underscores."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from itertools import islice
+from typing import Any
+
+from .errors import InputError
+from .intake.checking import Defaults
+from .intake.ledger import read_ledger
+from .intake.messages import MessageIntake
+from .model import Snapshot
+from .options.commands import Windowing
+from .options.declare import refuse_unknown
+from .options.query import Query
+from .options.reading import Reading
+from .snapshots.searcher import Searcher
+from .window import REFUSALS, Outcome, View, Window
+
+_RECORDS_PER_BATCH = 5_000
+
+
+def mine(data: Any, **options: Any) -> Snapshot:
+    """Mine a path, several paths, a polars or pandas frame, or an iterable of records.
+
+    A few bad rows are skipped and logged; with `strict=True` they raise InputError.
+    """
+    query, reading, windowing = _read_options(options, "mine()")
+    paths = isinstance(data, list | tuple) and data and isinstance(data[0], str | os.PathLike)
+    view, accepted = load_window(data if paths else [data], reading, windowing)
+    with closing(Searcher(query)) as searcher:
+        return searcher.search(view, accepted).snapshot()
+
+
+def load_window(sources: Sequence[object], reading: Reading, size: Windowing) -> tuple[View, int]:
+    """The newest transactions of whole inputs, and how many there are in all."""
+    window = read_ledger(sources, reading).windows[None]
+    accepted = len(window)
+    window.resize(size.window)
+    return window.view(), accepted
+
+
+class Miner:
+    """A rolling window in memory, for one thread at a time. Without `window` it keeps everything."""
+
+    def __init__(self, **options: Any) -> None:
+        self._query, reading, windowing = _read_options(options, "Miner()")
+        self._intake = MessageIntake(reading)
+        self._window = Window(windowing.window, reading.visit_gap)
+        self._records = self._accepted = 0
+
+    def add(self, record: Mapping[str, Any]) -> None:
+        """Add an order, or one line of it. A bad record raises InputError."""
+        self.extend([record])
+
+    def extend(self, records: Iterable[Mapping[str, Any]]) -> None:
+        """Add many records, far faster than `add` does.
+
+        All good records are added. Then, if there were bad ones, InputError names the first.
+        """
+        remaining, first = iter(records), self._records
+        problems: dict[int, str] = {}
+        while batch := dict(enumerate(islice(remaining, _RECORDS_PER_BATCH), self._records)):
+            self._records += len(batch)
+            parsed = self._intake.read_objects(batch, None, Defaults("{:020d}".format))
+            outcomes = self._window.add(parsed.batch)
+            self._accepted += outcomes.count(Outcome.NEW)
+            problems |= parsed.reasons
+            for number, outcome in zip(parsed.numbers.tolist(), outcomes, strict=True):
+                if outcome in REFUSALS:
+                    problems[number] = REFUSALS[outcome]
+        if problems:
+            number = min(problems)
+            place = f"record {number - first + 1}: " if self._records - first > 1 else ""
+            others = f" (and {len(problems) - 1:,} more)" if len(problems) > 1 else ""
+            raise InputError(place + problems[number] + others)
+
+    def snapshot(self) -> Snapshot:
+        """Mine the window as it is now."""
+        with closing(Searcher(self._query)) as searcher:
+            return searcher.search(self._window.view(), self._accepted).snapshot()
+
+
+def _read_options(options: Mapping[str, object], place: str) -> tuple[Query, Reading, Windowing]:
+    refuse_unknown(options, (Query, Reading, Windowing), place)
+    return Query.read(options), Reading.read(options), Windowing.read(options)

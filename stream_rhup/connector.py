@@ -1,0 +1,118 @@
+"""What a connector implements. The names in `__all__` are public; see docs/connectors.md."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple
+
+from .errors import ConnectorError, UnavailableError
+from .options.commands import Connections
+
+__all__ = ["ConnectorError", "Ended", "Fetched", "Message", "Sink", "Source", "UnavailableError"]
+
+
+class Message(NamedTuple):
+    kind: Literal["snapshot", "alert", "reject"]
+    id: str
+    group: str | None
+    body: bytes  # One line of JSON, without the line end.
+
+
+class Sink(ABC):
+    """Takes messages in order, on a thread of its own. It should not connect before `send`."""
+
+    messages_per_send: ClassVar[int] = 1
+
+    def __init__(self, url: str, settings: Connections) -> None:  # noqa: B027
+        pass
+
+    @abstractmethod
+    def send(self, messages: Sequence[Message]) -> None:
+        """Return once they are safe. UnavailableError brings them again; ConnectorError ends the run."""
+
+    def close(self) -> None:  # noqa: B027
+        pass
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """Records of one partition, in order. A value of None is a tombstone."""
+
+    values: Sequence[bytes | None]
+    offsets: Sequence[int]
+    next_offset: int
+    partition: int = 0
+    keys: Sequence[bytes | None] | None = None
+    timestamps_ms: Sequence[int] | None = None
+
+
+class Ended:
+    """The source has no more records, and never will."""
+
+
+class Source(ABC):
+    """Records from outside. One thread calls all methods, and none should block for long."""
+
+    #: What a state folder is tied to, and what positions are named after. It must hold no secret.
+    name: str
+
+    def __init__(self, url: str, settings: Connections) -> None:  # noqa: B027
+        pass
+
+    @abstractmethod
+    def seek(self, offsets: Mapping[int, int]) -> None:
+        """Go on from these stored offsets, by partition. Called before the first `poll`."""
+
+    @abstractmethod
+    def poll(self, timeout: float) -> Sequence[Fetched | Ended]:
+        """What has arrived within `timeout` seconds. After UnavailableError it is called again."""
+
+    def close(self) -> None:  # noqa: B027
+        pass
+
+
+class Bookmark(NamedTuple):
+    """What a worker has told its consumer group about a partition."""
+
+    offset: int
+    note: str
+
+
+class Extent(NamedTuple):
+    begin: int
+    end: int
+    bookmark: Bookmark | None
+
+
+@dataclass(frozen=True)
+class Assignment:
+    owned: dict[int, Extent]
+    partition_count: int
+    epoch: str  # Changes when the topic is created anew.
+    starts_at_end: bool
+
+
+class SharedSource(Source):
+    """A source whose partitions are dealt out among workers. Internal: only Kafka is one."""
+
+    @abstractmethod
+    def join(self, worker_id: str, shares_partitions: bool) -> None:
+        """Called first. Without `shares_partitions`, one worker gets all and the rest get none."""
+
+    @abstractmethod
+    def assignment(self) -> Assignment | None:
+        """None while partitions are being dealt. A new one brings no records until `seek`."""
+
+    @abstractmethod
+    def idle(self) -> None:
+        """Stay in the group without taking records."""
+
+    @abstractmethod
+    def end_offsets(self) -> dict[int, int]:
+        """Of all partitions, as last heard."""
+
+    @abstractmethod
+    def commit(self, bookmarks: Mapping[int, Bookmark]) -> None: ...
+
+    @abstractmethod
+    def bookmarks_of_others(self) -> dict[int, Bookmark]: ...

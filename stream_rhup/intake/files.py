@@ -1,0 +1,113 @@
+"""Reads whole inputs one after another, and tells the user how that went."""
+
+import logging
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ..errors import InputError
+from ..model import Reject, reject_of
+from .checking import Checked, Defaults, Rules
+from .documents import Document, Opener
+from .formats import errors_named
+from .notices import Notices, mapping_of
+from .profits import read_profits
+from .survey import Survey
+
+log = logging.getLogger(__name__)
+
+_BAD_ROWS_SHOWN = 10
+
+
+@dataclass
+class _Account:
+    records: int = 0
+    filtered: int = 0
+    rejected: int = 0
+    returns: int = 0
+    reasons: dict[int, str] = field(default_factory=dict)
+
+    def add(self, checked: Checked) -> None:
+        cells = checked.cells
+        self.records += len(cells) + len(cells.unreadable) + len(cells.ignored)
+        self.filtered += int(checked.is_filtered.sum()) + len(cells.ignored)
+        self.rejected += int(checked.is_rejected.sum()) + len(cells.unreadable)
+        self.returns += checked.returns
+        self.reasons |= {int(cells.numbers[r]): reason for r, reason in checked.reasons.items()}
+        self.reasons |= cells.unreadable
+
+
+class FileIntake:
+    def __init__(self, opener: Opener, keeps_rejects: bool = False) -> None:
+        self._opener, self._keeps_rejects = opener, keeps_rejects
+        self._profits = read_profits(opener.reading)
+        self._notices = Notices()
+        self._files = 0
+        self.rejects: list[Reject] = []
+
+    def read(self, source: object) -> Iterator[tuple[Document, Checked]]:
+        """Use no part before the last has come: only then is a mostly bad input refused."""
+        name = name_of(source)
+        self._files += 1
+        # Padded, so that as text they sort in the order of the input.
+        defaults = Defaults(f"{self._files:03d}-{{:010d}}".format)
+        with errors_named(name):
+            document = self._opener.open(source)
+            survey = Survey(document.parts, lambda number: f"{document.unit} {number}")
+            rules = survey.rules(self._opener.reading, self._profits, document.expects_commas)
+            log.info("Reading %s as %s", name, _description(document, rules))
+            account = _Account()
+            while document.parts:
+                checked = Checked(document.parts.pop(0), rules, defaults)
+                self._notices.look_at(checked, rules)
+                account.add(checked)
+                yield document, checked
+            self._settle(name, document, account)
+
+    def _settle(self, name: str, document: Document, account: _Account) -> None:
+        unit, bad = document.unit, sorted(account.reasons.items())
+        shown = [f"{unit} {number}: {reason}" for number, reason in bad[:_BAD_ROWS_SHOWN]]
+        if bad and self._opener.reading.strict:
+            raise InputError(shown[0])
+        considered = account.records - account.filtered
+        if account.rejected > considered / 2:
+            summary = f"{account.rejected:,} of {considered:,} {unit}s cannot be read, such as"
+            raise InputError("\n  ".join([summary, *shown[:3]]))
+        if bad:
+            more = [f"and {len(bad) - len(shown):,} more"] * (len(bad) > len(shown))
+            summary = f"{name}: skipped {counted(len(bad), f'bad {unit}')} (--strict would stop):"
+            log.warning("\n  ".join([summary, *shown, *more]))
+        if account.returns:
+            lines = counted(account.returns, "line")
+            log.info("%s: skipped %s of returns and corrections.", name, lines)
+        if account.filtered:
+            level = logging.INFO if considered else logging.WARNING
+            total = counted(account.records, unit)
+            log.log(level, "%s: filtered out %s of %s.", name, f"{account.filtered:,}", total)
+        if self._keeps_rejects:
+            self.rejects += (
+                reject_of(reason, f"{name} {unit} {number}", document.raw(number))
+                for number, reason in bad
+            )
+
+
+def name_of(source: object) -> str:
+    if not isinstance(source, str | os.PathLike):
+        return "the data"
+    return "stdin" if source == "-" else os.fsdecode(source).encode(errors="replace").decode()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _description(document: Document, rules: Rules) -> str:
+    orders = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+    notes = [
+        next((mapping_of(cells) for cells in document.parts if len(cells)), ""),
+        "Excel dates" if rules.calendar.excel_dates else orders.get(rules.calendar.date_order or ""),
+        rules.decimal_mark == "comma" and "decimal commas",
+        not rules.needs_times and "no timestamps, so in the order given",
+    ]
+    said = "; ".join(note for note in notes if note)
+    return f"{document.detail}: {said}" if said else document.detail

@@ -1,0 +1,128 @@
+"""The table of unit profits, in any of the forms that orders may have."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ..errors import InputError, quoted
+from ..options.reading import Reading
+from . import fields
+from .cells import Cells
+from .columns import Column
+from .content import as_utf8, read_bytes
+from .formats import errors_named, format_of, grids_in
+from .grid import Grid, find_header
+from .ids import parse_id, undo_spreadsheet
+from .jsonfiles import JsonFile
+from .numbers import NumberText, parse_number, readings
+from .survey import Survey
+
+_SPACED_PAIR = re.compile(rb" *(?:[^\s,;|]+ +[^\s;|]+ *)?")  # As in "tea 4.5".
+Entry = tuple[str, object, object]  # A place, an item and its profit.
+
+
+def read_profits(reading: Reading) -> dict[str, Decimal] | None:
+    """Any bad row is an error here, since it would spoil every order with its item."""
+    given = reading.profits
+    if given is None:
+        return None
+    with errors_named(given if isinstance(given, str) else "profits"):
+        if isinstance(given, str):
+            return _from_file(given, reading)
+        return _table(_of_mapping(given), reading.decimal_mark)
+
+
+def _from_file(path: str, reading: Reading) -> dict[str, Decimal]:
+    data = read_bytes(path)
+    if (format := format_of(path, data, None)) not in ("parquet", "xlsx"):
+        data = as_utf8(data, reading.encoding, path)
+        format = format_of(path, data, None)
+    if format == "json":
+        return _table(_of_json(data), reading.decimal_mark)
+    if format == "csv" and all(map(_SPACED_PAIR.fullmatch, data.splitlines())):
+        data = re.sub(rb"(?<=\S) +(?=\S)", b"\t", data)
+    grids = list(grids_in(data, format, None))
+    grid, header, places = _find_columns(grids)
+    (rows,) = list(grid.rows(header, places, at_once=True)) or [None]
+    if rows is None:
+        raise InputError("it has no rows")
+    for number, problem in rows.unreadable.items():
+        raise InputError(f"{grid.unit} {number}: {problem}")
+    items, profits = (rows.columns[place] for place in places)
+    nothing = np.zeros(len(rows.numbers), np.bool_)
+    cells = Cells(rows.numbers, nothing + 1, nothing, nothing, {"profit": profits}, {}, {}, nothing)
+    survey = Survey([cells], lambda number: f"{grid.unit} {number}")
+    return _table(
+        zip(
+            (f"{grid.unit} {number}" for number in rows.numbers.tolist()),
+            Column(items.codes, undo_spreadsheet(items.values)).to_list(),
+            profits.to_list(),
+            strict=True,
+        ),
+        reading.decimal_mark or survey.decimal_mark(["profit"], grid.expects_commas),
+    )
+
+
+def _find_columns(grids: list[Grid]) -> tuple[Grid, int, list[int]]:
+    try:
+        return find_header(grids, _named_columns)
+    except InputError:
+        # Two columns need no names: the first row with a number on the right begins the data.
+        for grid in sorted(grids, key=lambda grid: grid.detail == "CSV"):  # A comma may be a mark.
+            top = [[cell for cell in row if cell] for row in grid.top()]
+            first = next((n for n, row in enumerate(top) if _is_pair(row)), None)
+            if first is not None and all(len(row) <= 2 for row in top[first:]):
+                return grid, first - 1, [p for p, cell in enumerate(grid.top()[first]) if cell]
+        raise
+
+
+def _is_pair(row: list[str]) -> bool:
+    return len(row) == 2 and readings(row[1])[:2] != (None, None)
+
+
+def _named_columns(names: list[str]) -> list[int]:
+    items = fields.usual("item", names) or [fields.spellings("id", names)]
+    profits = fields.usual("profit", names) or [[]]
+    item = fields.the_only(items[0], "the item id", "call it 'item'", names)
+    profit = fields.the_only(profits[0], "the unit profit", "call it 'profit'", names)
+    return [names.index(item), names.index(profit)]
+
+
+def _of_mapping(profits: Mapping[Any, Any]) -> Iterator[Entry]:
+    return ((f"item {quoted(item)}", item, profit) for item, profit in profits.items())
+
+
+def _of_json(data: bytes) -> Iterator[Entry]:
+    file = JsonFile(data)
+    for number, raw in file.messages:
+        place = f"{file.unit} {number}"
+        try:
+            record = msgspec.json.Decoder(dict[str, Any], float_hook=NumberText).decode(raw)
+        except (msgspec.DecodeError, ValueError, RecursionError):
+            raise InputError(f"{place}: expected a JSON object") from None
+        if len(file.messages) == 1 and not fields.usual("profit", record):
+            yield from _of_mapping(record)
+        else:
+            item, profit = (list(record.values())[p] for p in _named_columns(list(record)))
+            yield place, item, profit
+
+
+def _table(entries: Iterable[Entry], mark: str | None) -> dict[str, Decimal]:
+    profits: dict[str, Decimal] = {}
+    for place, raw_item, raw_profit in entries:
+        try:
+            item = parse_id(Column.of([raw_item])[0])
+            profit = parse_number(Column.of([raw_profit])[0], mark)
+            if item is None or profit is None:
+                raise InputError("expected an item and its unit profit")
+            if profits.setdefault(item, profit) != profit:
+                raise InputError(f"{quoted(item)} has two profits, {profits[item]} and {profit}")
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    if not profits:
+        raise InputError("it has no items")
+    return profits

@@ -1,0 +1,79 @@
+"""Past snapshots and alerts, for `history` and the dashboard."""
+
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import msgspec
+
+from ..model import Alert, Snapshot, to_json
+from .database import Database
+
+PATTERNS_KEPT = 10_000
+_ALERTS_KEPT = 1_000
+
+
+class Kept(NamedTuple):
+    number: int
+    pattern_count: int  # The snapshot holds the best PATTERNS_KEPT of them.
+    snapshot: Snapshot
+
+
+class History:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, snapshot: Snapshot, pattern_count: int, alerts: list[Alert], keep: int) -> None:
+        execute, group = self._database.execute, snapshot.group or ""
+        body = zlib.compress(to_json(snapshot), 1)
+        execute("INSERT INTO snapshots VALUES (NULL, ?, ?, ?, ?)", snapshot.id, group, pattern_count, body)
+        self._trim("snapshots", group, keep)
+        for alert in alerts:
+            execute("INSERT INTO alerts VALUES (NULL, ?, ?)", group, to_json(alert))
+        if alerts:
+            self._trim("alerts", group, _ALERTS_KEPT)
+
+    def groups(self) -> list[str]:
+        return [name for (name,) in self._database.execute("SELECT DISTINCT grp FROM snapshots")]
+
+    def numbers(self, group: str | None, limit: int) -> list[int]:
+        """Of the newest snapshots, newest first. None means all groups."""
+        return [number for (number,) in self._newest("number", "snapshots", group, limit)]
+
+    def newest(self, group: str | None, limit: int) -> Iterator[Kept]:
+        # The service may trim the oldest while this reads.
+        return filter(None, map(self.get, self.numbers(group, limit)))
+
+    def get(self, number: int) -> Kept | None:
+        rows = self._database.execute("SELECT patterns, body FROM snapshots WHERE number = ?", number)
+        if not rows:
+            return None
+        try:
+            return Kept(number, rows[0][0], msgspec.json.decode(zlib.decompress(rows[0][1]), type=Snapshot))
+        except (zlib.error, msgspec.DecodeError) as error:
+            raise self._database.damaged(f"snapshot {number}: {error}") from None
+
+    def numbers_of_id(self, prefix: str) -> list[int]:
+        query = "SELECT number FROM snapshots WHERE substr(id, 1, ?) = ?"
+        return [number for (number,) in self._database.execute(query, len(prefix), prefix)]
+
+    def alerts(self, group: str | None, limit: int) -> list[Alert]:
+        try:
+            rows = self._newest("body", "alerts", group, limit)
+            return [msgspec.json.decode(body, type=Alert) for (body,) in rows]
+        except (msgspec.DecodeError, ValueError) as error:
+            raise self._database.damaged(f"an alert: {error}") from None
+
+    def _newest(self, column: str, table: str, group: str | None, limit: int) -> list[Any]:
+        where, values = ("", ()) if group is None else ("WHERE grp = ?", (group,))
+        query = f"SELECT {column} FROM {table} {where} ORDER BY number DESC LIMIT ?"
+        return self._database.execute(query, *values, limit)
+
+    def _trim(self, table: str, group: str, keep: int) -> None:
+        self._database.execute(
+            f"DELETE FROM {table} WHERE grp = ? AND number <= "
+            f"(SELECT number FROM {table} WHERE grp = ? ORDER BY number DESC LIMIT 1 OFFSET ?)",
+            group,
+            group,
+            keep,
+        )

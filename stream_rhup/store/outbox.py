@@ -1,0 +1,75 @@
+"""Messages that are committed, and that their sink has yet to acknowledge."""
+
+import zlib
+from dataclasses import dataclass
+
+from ..connector import Message
+from .database import Database
+
+MOST_MESSAGES = 100_000
+MOST_BYTES = 256 * 2**20
+_BYTES_PER_DELIVERY = 4 * 2**20
+
+
+@dataclass
+class Backlog:
+    messages: int = 0
+    bytes: int = 0
+    dropped: int = 0
+
+    @property
+    def fullness(self) -> float:
+        return max(self.messages / MOST_MESSAGES, self.bytes / MOST_BYTES)
+
+
+class Outbox:
+    """A queue per route. Call the methods that write inside a transaction."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        rows = database.execute("SELECT route, count(*), sum(length(body)) FROM outbox GROUP BY 1")
+        self.backlogs = {route: Backlog(messages, size) for route, messages, size in rows}
+
+    def backlog(self, route: str) -> Backlog:
+        return self.backlogs.setdefault(route, Backlog())
+
+    def put(self, route: str, message: Message) -> None:
+        """At the bound, the oldest messages make room. The newest always fits."""
+        kind, id, group, body = message
+        self._database.execute(
+            "INSERT INTO outbox VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+            *(route, kind, id, group or "", zlib.crc32(body), body),
+        )
+        backlog = self.backlog(route)
+        backlog.messages, backlog.bytes = backlog.messages + 1, backlog.bytes + len(body)
+        while backlog.fullness > 1 and backlog.messages > 1:
+            self.remove(route, self._oldest(route, 1)[0][0])
+            backlog.dropped += 1
+
+    def peek(self, route: str, most: int) -> tuple[list[Message], int]:
+        """The oldest messages, and the number of the last of them."""
+        last = size = 0
+        for last, length in self._oldest(route, most):  # noqa: B007
+            if (size := size + length) > _BYTES_PER_DELIVERY:
+                break
+        rows = self._database.execute(
+            "SELECT kind, id, grp, body, checksum FROM outbox WHERE route = ? AND number <= ? "
+            "ORDER BY number",
+            *(route, last),
+        )
+        if any(zlib.crc32(body) != checksum for *_, body, checksum in rows):
+            raise self._database.damaged("a message in the outbox fails its checksum")
+        return [Message(kind, id, group or None, body) for kind, id, group, body, _ in rows], last
+
+    def remove(self, route: str, up_to: int) -> None:
+        rows = "FROM outbox WHERE route = ? AND number <= ?"
+        ((count, size),) = self._database.execute(
+            f"SELECT count(*), coalesce(sum(length(body)), 0) {rows}", route, up_to
+        )
+        self._database.execute(f"DELETE {rows}", route, up_to)
+        backlog = self.backlog(route)
+        backlog.messages, backlog.bytes = backlog.messages - count, backlog.bytes - size
+
+    def _oldest(self, route: str, most: int) -> list[tuple[int, int]]:
+        query = "SELECT number, length(body) FROM outbox WHERE route = ? ORDER BY number LIMIT ?"
+        return self._database.execute(query, route, most)

@@ -1,0 +1,39 @@
+-- Store format 1. A later format adds a migration to database.py and leaves this file as it is.
+-- Blobs are MessagePack behind a CRC-32, unless noted. The group '' is the one of an ungrouped run.
+
+CREATE TABLE facts (name TEXT PRIMARY KEY, value BLOB NOT NULL);
+
+CREATE TABLE groups (name TEXT PRIMARY KEY, standing BLOB NOT NULL, alerts BLOB);
+
+-- A window is its last checkpoint (a header, then its transactions), and the batches added since.
+CREATE TABLE journal (
+    number INTEGER PRIMARY KEY,
+    grp TEXT NOT NULL,
+    kind TEXT NOT NULL CHECK (kind IN ('header', 'kept', 'added')),
+    body BLOB NOT NULL
+);
+CREATE INDEX journal_by_group ON journal (grp, number);
+
+-- Bodies are the messages' JSON; those of snapshots are compressed with zlib.
+CREATE TABLE snapshots (
+    number INTEGER PRIMARY KEY AUTOINCREMENT,
+    id TEXT NOT NULL,
+    grp TEXT NOT NULL,
+    patterns INTEGER NOT NULL,
+    body BLOB NOT NULL
+);
+CREATE INDEX snapshots_by_group ON snapshots (grp, number);
+
+CREATE TABLE alerts (number INTEGER PRIMARY KEY AUTOINCREMENT, grp TEXT NOT NULL, body BLOB NOT NULL);
+CREATE INDEX alerts_by_group ON alerts (grp, number);
+
+CREATE TABLE outbox (
+    number INTEGER PRIMARY KEY AUTOINCREMENT,
+    route TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    id TEXT NOT NULL,
+    grp TEXT NOT NULL,
+    checksum INTEGER NOT NULL,
+    body BLOB NOT NULL
+);
+CREATE INDEX outbox_by_route ON outbox (route, number);

@@ -1,0 +1,64 @@
+"""Every pattern of a search, for other programs. It is written in pieces, to keep memory small."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..model import to_json
+from ..snapshots.findings import Findings
+from ..units import money_text
+from .words import printable
+
+_CSV_HEADER = "items names utility recency support recent_utility trend all_confidence"
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")  # noqa: RUF001
+
+
+def as_json(findings: Findings) -> Iterator[bytes]:
+    # Quotes inside strings are escaped, so no user's text can look like this.
+    before, _, after = to_json(findings.header).partition(b',"patterns":[]')
+    yield before + b',"patterns":['
+    for number, chunk in enumerate(findings.chunks()):
+        yield b"," * bool(number) + to_json(findings.objects(chunk))[1:-1]
+    yield b"]" + after
+
+
+def as_csv(findings: Findings) -> Iterator[bytes]:
+    labels = findings.header.labels
+    yield (_CSV_HEADER.replace(" ", ",") + "\n").encode()
+    for chunk in findings.chunks():
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(
+            (
+                _as_text_cell(" + ".join(pattern.items)),
+                _as_text_cell(" + ".join(labels.get(item, item) for item in pattern.items)),
+                f"{pattern.utility:f}",
+                pattern.recency,
+                pattern.support,
+                f"{pattern.recent_utility:f}",
+                pattern.trend,
+                pattern.all_confidence,
+            )
+            for pattern in findings.objects(chunk)
+        )
+        yield text.getvalue().encode()
+
+
+def _as_text_cell(text: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running the cell as a formula.
+
+    Where cells end at semicolons, one can also start in the middle of the text.
+    """
+    text = re.sub(r";(?=[\s\"]*[-=+@])", ";'", printable(text))
+    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def as_spmf(findings: Findings) -> Iterator[bytes]:
+    """Lines such as `1 3 #UTIL: 140`. Spaces within an id become underscores."""
+    tokens = np.array([re.sub(r"\s", "_", printable(name)) + " " for name in findings.names], object)
+    for patterns, items in findings.chunks():
+        ends = np.cumsum(patterns["length"], dtype=np.int64)
+        utilities = [f"#UTIL: {money_text(units)}\n" for units in patterns["utility"].tolist()]
+        yield "".join(np.insert(tokens[items], ends, np.array(utilities, object)).tolist()).encode()
