@@ -27,4 +27,6 @@ if not TYPE_CHECKING:
         """Loaded on first use, so that `--help` does not wait for numba."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(".api" if name in ("mine", "Miner") else ".model", __name__), name)
+        return getattr(
+            import_module(".api" if name in ("mine", "Miner") else ".model", __name__), name
+        )

@@ -9,7 +9,7 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from .bundles import is_variant
+from .bundles import is_shadow, is_variant
 from .model import Alert, Pattern, Snapshot
 
 _MOST_PATTERNS_WATCHED = 1_000
@@ -87,15 +87,19 @@ class AlertRule:
         by_link, new = {streak.link: streak for streak in streaks}, []
         # A cut list churns at its foot. In any other, being listed means meeting the thresholds.
         is_crowded = len(listed) in (snapshot.query.top_k, _MOST_PATTERNS_WATCHED)
-        for pattern in sorted(listed, key=lambda pattern: len(pattern.items) == 1):
+        spoken_for = [other for bundle in hot for other in _family(bundle.pattern.items, listed)]
+        for rank, pattern in sorted(enumerate(listed), key=lambda ranked: len(ranked[1].items) == 1):
             if any(_belongs(pattern.items, bundle.pattern.items) for bundle in hot):
                 continue
             youngest = min((by_link[link] for link in _links(pattern)), key=lambda s: s.snapshots)
-            has_lasted = window.newest_tid - youngest.first_tid >= _LASTING_SHARE * window.transactions
+            age = window.newest_tid - youngest.first_tid
+            has_lasted = age >= _LASTING_SHARE * window.transactions and 2 * rank < len(listed)
             stands_out = not is_crowded or has_lasted or _is_rising(pattern)
-            if not state.is_armed or (youngest.snapshots >= self.after and stands_out):
+            is_ripe = not state.is_armed or (youngest.snapshots >= self.after and stands_out)
+            if is_ripe and not any(is_shadow(pattern, other) for other in spoken_for):
                 new.append(_opened(pattern, listed, snapshot, state.is_armed))
                 hot.append(new[-1])
+                spoken_for += _family(pattern.items, listed)
         return hot, new, cooled
 
 
@@ -160,7 +164,9 @@ def _seen_again(old: Hot, listed: list[Pattern], snapshot: Snapshot) -> Hot:
 
 def _alert(kind: Literal["new", "cooled"], bundle: Hot, snapshot: Snapshot) -> Alert:
     return Alert(
-        id=hashlib.sha256(repr((snapshot.id, kind, bundle.pattern.items)).encode()).hexdigest()[:32],
+        id=hashlib.sha256(repr((snapshot.id, kind, bundle.pattern.items)).encode()).hexdigest()[
+            :32
+        ],
         kind=kind,
         group=snapshot.group,
         snapshot_id=snapshot.id,

@@ -5,11 +5,19 @@ from dataclasses import dataclass, field
 
 from .model import Pattern
 
+_SHADOW_SUPPORT = 0.8
+_VARIANTS_WITH_SHADOWS = 20
+
 
 @dataclass
 class Bundle:
     best: Pattern
     variants: list[Pattern] = field(default_factory=list)
+
+    def takes(self, pattern: Pattern) -> bool:
+        return is_variant(pattern.items, self.best.items) or any(
+            is_shadow(pattern, variant) for variant in self.variants[:_VARIANTS_WITH_SHADOWS]
+        )
 
 
 def is_variant(items: Iterable[str], of: Sequence[str]) -> bool:
@@ -22,11 +30,17 @@ def is_variant(items: Iterable[str], of: Sequence[str]) -> bool:
     return shared >= 2 and 2 * shared >= min(len(own), len(of))
 
 
+def is_shadow(pattern: Pattern, of: Pattern) -> bool:
+    """It is a part of the other, and seldom sells without the rest."""
+    is_close = of.support >= _SHADOW_SUPPORT * pattern.support
+    return is_close and len(pattern.items) > 1 and set(pattern.items) < set(of.items)
+
+
 def fold(patterns: Iterable[Pattern], most: int | None = None) -> list[Bundle]:
     """Put each pattern, best first, under the best one that it is a variant of."""
     bundles: list[Bundle] = []
     for pattern in patterns:
-        home = next((b for b in bundles if is_variant(pattern.items, b.best.items)), None)
+        home = next((bundle for bundle in bundles if bundle.takes(pattern)), None)
         if home:
             home.variants.append(pattern)
         elif most is None or len(bundles) < most:

@@ -21,6 +21,7 @@ class Message(NamedTuple):
 class Sink(ABC):
     """Takes messages in order, on a thread of its own. It should not connect before `send`."""
 
+    kinds: ClassVar[tuple[str, ...]] = ("snapshot", "alert", "reject")
     messages_per_send: ClassVar[int] = 1
 
     def __init__(self, url: str, settings: Connections) -> None:  # noqa: B027
@@ -88,6 +89,7 @@ class Extent(NamedTuple):
 class Assignment:
     owned: dict[int, Extent]
     partition_count: int
+    cluster: str
     epoch: str  # Changes when the topic is created anew.
     starts_at_end: bool
 

@@ -22,6 +22,8 @@ def redacted(url: str) -> str:
     scheme = scheme_of(url)
     if scheme in ("file", "stdio", "terminal"):
         return url
+    if scheme == "rotating":
+        return url.partition(":")[2]
     if scheme == "apprise":
         return f"apprise:{scheme_of(url.partition(':')[2])}://..."
     place = re.split(r"[?#]", url.partition("://")[2].rpartition("@")[2])[0]
@@ -37,7 +39,9 @@ def open_plugin(kind: str, url: str, flag: str, *arguments: object) -> Any:
     available = entry_points(group=f"stream_rhup.{kind}")
     scheme = scheme_of(url)
     if scheme not in available.names:
-        known = ", ".join(f"{name}:" for name in sorted(available.names - {"file", "stdio"}))
+        known = ", ".join(
+            f"{name}:" for name in sorted(available.names - {"file", "stdio", "rotating"})
+        )
         got = "a plain path" if scheme in ("file", "stdio") else quoted(scheme + ":")
         raise OptionError(f"{flag}: expected a URL that starts with one of {known}, got {got}")
     try:

@@ -12,7 +12,7 @@ import numpy as np
 from msgspec import Struct
 
 from .batch import Batch, Codes, Ints, labels_of, renumber, sum_by_entry
-from .limits import MAX_LINES, MAX_WINDOW_UTILITY
+from .limits import MAX_GROUPS, MAX_LINES, MAX_WINDOW_UTILITY
 from .lines import SIZE_BITS, SIZE_MASK, Lines, numbers_in
 from .units import MICROSECOND, NO_TIME, money_text
 
@@ -33,6 +33,7 @@ class Outcome(IntEnum):
     TOO_VALUABLE = 7
     NEEDS_TIME = 8
     UNEXPECTED_TIME = 9
+    TOO_MANY_GROUPS = 10
 
 
 REFUSALS = {
@@ -40,6 +41,7 @@ REFUSALS = {
     Outcome.TOO_VALUABLE: f"overflow: the window's total would pass {money_text(MAX_WINDOW_UTILITY)}",
     Outcome.NEEDS_TIME: "no timestamp, but the window is ordered by time (see --time-field)",
     Outcome.UNEXPECTED_TIME: "a timestamp, but the transactions so far had none",
+    Outcome.TOO_MANY_GROUPS: f"a worker keeps {MAX_GROUPS:,} groups at most (see --group-by)",
 }
 
 
@@ -90,6 +92,7 @@ class Window:
         self._times, self._spans = array("q"), array("q")
         self._ids: list[str] = []
         self._head = 0
+        self._has_evicted = False
         self._time_of: dict[str, int] = {}
         self._additions: dict[str, list[int]] = {}
         self._value_bound = 0.0
@@ -99,10 +102,17 @@ class Window:
     def __len__(self) -> int:
         return len(self._time_of)
 
-    def resize(self, size: int | timedelta | None) -> None:
-        self.memory.count = size if isinstance(size, int) else None
-        self.memory.span = size // MICROSECOND if isinstance(size, timedelta) else None
+    @property
+    def has_filled(self) -> bool:
+        return self._has_evicted or len(self) == self.memory.count
+
+    def resize(self, size: int | timedelta | None) -> bool:
+        """Returns whether that is a change."""
+        memory, before = self.memory, (self.memory.count, self.memory.span)
+        memory.count = size if isinstance(size, int) else None
+        memory.span = size // MICROSECOND if isinstance(size, timedelta) else None
         self._evict()
+        return (memory.count, memory.span) != before
 
     def add(self, batch: Batch) -> list[Outcome]:
         spans = self._lines.append(batch).tolist()
@@ -157,7 +167,7 @@ class Window:
         """No record with an earlier timestamp has a line in the window."""
         if not self:
             return self.memory.newest
-        return min(self._times[self._head], *self.memory.first_times.values(), self.memory.newest)
+        return min([self._times[self._head], *self.memory.first_times.values()])
 
     def _add(self, id: str, time: int, whole: bool, span: int, value: float) -> Outcome:
         memory = self.memory
@@ -293,6 +303,7 @@ class Window:
         ):
             self._forget(self._ids[self._head])
             self._head += 1
+            self._has_evicted = True
 
     def _forget(self, id: str) -> None:
         memory = self.memory

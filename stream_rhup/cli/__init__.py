@@ -1,0 +1,1 @@
+"""The command line. `main` parses and reports; each command has a module that it loads late."""

@@ -35,6 +35,12 @@ class Rules:
     needs_prices: bool = False
     needs_times: bool = False
 
+    @property
+    def reads_like_a_stream(self) -> bool:
+        """Whether each value is plain by itself, without what the rest of the input has shown."""
+        calendar = self.calendar
+        return not (calendar.date_order or calendar.excel_dates or self.decimal_mark == "comma")
+
 
 @dataclass(frozen=True)
 class Defaults:
@@ -50,7 +56,7 @@ class Checked:
     """Cells with their values read. A record is filtered, or rejected, or has its `used` lines."""
 
     def __init__(self, cells: Cells, rules: Rules, defaults: Defaults) -> None:
-        self.cells, self._rules = cells, rules
+        self.cells, self.rules = cells, rules
         self.owners = cells.owners()
         self._begins = np.cumsum(cells.sizes) - cells.sizes
         self.used = np.ones(len(self.owners), np.bool_)
@@ -71,14 +77,19 @@ class Checked:
         self.labels = self._of_lines("label", parse_label)
         self.numbers = self._read_numbers()
         self.returns = 0  # Lines that were skipped as returns or corrections.
-        self.utilities = self._price()
+        self._money, self._quantities = self._choose_prices()
+        self.weights = self.weights or self.numbers.get("weight")
+        self.utilities = self._utilities(*filter(None, [self.weights]))
         self.used &= ~self._per_line(self._is_rejected)
         self.has_lines = self._any_line(self.used)
         self.is_rejected = self._is_rejected
         self.is_rejected[list(self.reasons)] |= ~self.has_lines[list(self.reasons)]
 
+    def utilities_unweighted(self) -> Ints:
+        return self._utilities()
+
     def _filter(self) -> Column | None:
-        reading, extras = self._rules.reading, self.cells.extras
+        reading, extras = self.rules.reading, self.cells.extras
         for name, wanted in reading.wanted_values().items():
             self.used &= extras[name].map(plain_text).array(wanted.__contains__)
         if not reading.weights:
@@ -88,7 +99,7 @@ class Checked:
         return weights
 
     def _read_times(self, defaults: Defaults) -> tuple[Ints, Mask]:
-        cells, rules = self.cells, self._rules
+        cells, rules = self.cells, self.rules
         times = self._times("time")
         if rules.needs_times or rules.reading.time_field:
             self._reject(times == NO_TIME, self._lacks("time"))
@@ -110,13 +121,13 @@ class Checked:
         return times, is_void
 
     def _times(self, role: str) -> Ints:
-        times = self._of_records(role, self._rules.calendar.parse)
+        times = self._of_records(role, self.rules.calendar.parse)
         return times.spread(np.array([NO_TIME if t is None else t for t in times.values], np.int64))
 
     def _read_ids(self, defaults: Defaults) -> Column:
         cells, ids = self.cells, self._of_records("id", parse_id).merged()
         missing = ids.is_none()
-        if missing.any() and not self._rules.reading.named_field("id"):
+        if missing.any() and not self.rules.reading.named_field("id"):
             filled = missing & (cells.whole | defaults.for_single_lines)
             stand_ins = [None, *map(defaults.id, cells.numbers[filled].tolist())]
             codes = (np.cumsum(filled) * filled).astype(np.int32)
@@ -132,9 +143,9 @@ class Checked:
         return groups
 
     def _read_numbers(self) -> dict[str, Column]:
-        parse = partial(_parse_number, mark=self._rules.decimal_mark)
+        parse = partial(_parse_number, mark=self.rules.decimal_mark)
         numbers = {}
-        unpriced = np.full(len(self.used), self._rules.profits is None)
+        unpriced = np.full(len(self.used), self.rules.profits is None)
         for role in ("quantity", "weight", "discount", *_MONEY_BY_PRECEDENCE):
             if role in _MONEY_BY_PRECEDENCE and role in self.cells.columns:
                 numbers[role] = self._of_lines(role, parse, matters=unpriced)
@@ -143,7 +154,8 @@ class Checked:
                 numbers[role] = self._of_lines(role, parse)
         return numbers
 
-    def _price(self) -> Ints:
+    def _choose_prices(self) -> tuple[Column, Column]:
+        """Per line, an amount of money and how many times it counts."""
         numbers, blank = self.numbers, Column.filled(None, len(self.used))
         quantities = numbers.get("quantity", blank)
         is_return = quantities.array(lambda quantity: quantity is not None and quantity <= 0)
@@ -159,17 +171,16 @@ class Checked:
         self.returns = int(np.count_nonzero(self.used & is_return))
         self.used &= ~is_return
 
-        if self._rules.profits is None:
-            is_click = self._per_line(self.cells.priceless) & (not self._rules.needs_prices)
-            self._reject_lines(is_unpriced & ~is_click, self._lacks("price"))
-            quantities = quantities.replace(is_line_total, blank)
-        else:
-            money = self._unit_profits(self._rules.profits)
-        self.weights = self.weights or numbers.get("weight")
-        weights = [self.weights] if self.weights else []
-        utilities, overflows = multiply(money, quantities, *weights)
-        if "discount" in numbers and self._rules.profits is None:
-            discounts = numbers["discount"].map(lambda discount: abs(discount or Decimal(0)))
+        if self.rules.profits is not None:
+            return self._unit_profits(self.rules.profits), quantities
+        is_click = self._per_line(self.cells.priceless) & (not self.rules.needs_prices)
+        self._reject_lines(is_unpriced & ~is_click, self._lacks("price"))
+        return money, quantities.replace(is_line_total, blank)
+
+    def _utilities(self, *weights: Column) -> Ints:
+        utilities, overflows = multiply(self._money, self._quantities, *weights)
+        if "discount" in self.numbers and self.rules.profits is None:
+            discounts = self.numbers["discount"].map(lambda discount: abs(discount or Decimal(0)))
             discounted = np.maximum(utilities - multiply(discounts, *weights)[0], 0)
             utilities = np.minimum(utilities, discounted)
         limit = money_text(MAX_LINE_UTILITY)

@@ -101,9 +101,13 @@ def _detected(data: bytes, name: str) -> str | None:
     if in_runs > foreign / 2 and sample.decode(errors="replace").count("\ufffd") > foreign / 4:
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample.rpartition(b"\n")[0] or sample, cp_isolation=_OTHER_SCRIPTS).best():
+        if best := from_bytes(
+            sample.rpartition(b"\n")[0] or sample, cp_isolation=_OTHER_SCRIPTS
+        ).best():
             encoding = told = best.encoding
-    log.warning("%s is not UTF-8; reading it as %s. If names look wrong, give --encoding.", name, told)
+    log.warning(
+        "%s is not UTF-8; reading it as %s. If names look wrong, give --encoding.", name, told
+    )
     return encoding
 
 

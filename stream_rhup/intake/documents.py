@@ -92,8 +92,12 @@ class Opener:
         detail = "Shopify's export" if table.layout.is_shopify else grid.detail
         return Document(detail, grid.unit, parts, grid.raw, grid.expects_commas, table.layout)
 
-    def _objects(self, records: Iterable[Any], detail: str, raw: Callable[[int], bytes]) -> Document:
-        parts = [cells for chunk in _chunks(enumerate(records, 1)) for cells in self._cells(dict(chunk))]
+    def _objects(
+        self, records: Iterable[Any], detail: str, raw: Callable[[int], bytes]
+    ) -> Document:
+        parts = [
+            cells for chunk in _chunks(enumerate(records, 1)) for cells in self._cells(dict(chunk))
+        ]
         return Document(detail, "record", parts, raw, is_json=True)
 
     def _decoded(self, messages: list[tuple[int, bytes]]) -> list[Cells]:

@@ -59,7 +59,7 @@ class FileIntake:
             account = _Account()
             while document.parts:
                 checked = Checked(document.parts.pop(0), rules, defaults)
-                self._notices.look_at(checked, rules)
+                self._notices.look_at(checked)
                 account.add(checked)
                 yield document, checked
             self._settle(name, document, account)
@@ -105,7 +105,9 @@ def _description(document: Document, rules: Rules) -> str:
     orders = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
     notes = [
         next((mapping_of(cells) for cells in document.parts if len(cells)), ""),
-        "Excel dates" if rules.calendar.excel_dates else orders.get(rules.calendar.date_order or ""),
+        "Excel dates"
+        if rules.calendar.excel_dates
+        else orders.get(rules.calendar.date_order or ""),
         rules.decimal_mark == "comma" and "decimal commas",
         not rules.needs_times and "no timestamps, so in the order given",
     ]

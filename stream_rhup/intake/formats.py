@@ -21,10 +21,14 @@ def format_of(path: str, data: bytes, wanted: str | None) -> str:
     if data.startswith(_WORKBOOK_MAGIC):
         return "xlsx"
     name = path.lower().removesuffix(".gz")
-    if re.match(rb'\s*(?:\{\s*["}]|\[\s*[{\]])', data) or name.endswith((".jsonl", ".ndjson", ".json")):
+    if re.match(rb'\s*(?:\{\s*["}]|\[\s*[{\]])', data) or name.endswith(
+        (".jsonl", ".ndjson", ".json")
+    ):
         return "json"
     first_line = re.search(rb"(?m)^[ \t]*[^#%@\s].*", data)
-    if name.endswith(".spmf") or (first_line and _SPMF_LINE.match(first_line[0]) and not name.endswith(".csv")):
+    if name.endswith(".spmf") or (
+        first_line and _SPMF_LINE.match(first_line[0]) and not name.endswith(".csv")
+    ):
         return "spmf"
     return "csv"
 

@@ -72,8 +72,15 @@ def _column(series: pl.Series) -> Column:
     if series.dtype == pl.String:
         categories = pl.Categories.random()
         coded = series.cast(pl.Categorical(categories))
-        values = categories.to_series().to_list()
-        codes = coded.to_physical().fill_null(len(values))
+        codes = coded.to_physical()
+        count = int(codes.max() or 0) + 1  # type: ignore[arg-type]
+        is_blank = codes.null_count() == len(codes)
+        values = (
+            []
+            if is_blank
+            else pl.Series(np.arange(count, dtype=np.uint32)).cat.to(coded.dtype).to_list()
+        )
+        codes = codes.fill_null(len(values))
         return Column(codes.to_numpy().astype(np.int32), values + [None] * coded.has_nulls())
     values = series.drop_nulls().unique().sort().to_list()
     codes = (series.rank("dense") - 1).fill_null(len(values))
@@ -109,7 +116,9 @@ def from_pandas(frame: Any) -> pl.DataFrame:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     if not frame.columns.is_unique:
-        raise InputError(f"two columns have one name. The columns are {listing([*map(str, frame)])}")
+        raise InputError(
+            f"two columns have one name. The columns are {listing([*map(str, frame)])}"
+        )
     columns = []
     for name, series in frame.items():
         if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
@@ -124,7 +133,11 @@ def holds_lists(frame: pl.DataFrame) -> bool:
     """Whether the rows are nested records rather than lines."""
     return any(
         series.dtype.is_nested()
-        or (series.dtype == pl.Object and len(series) and isinstance(series[0], list | np.ndarray | dict))
+        or (
+            series.dtype == pl.Object
+            and len(series)
+            and isinstance(series[0], list | np.ndarray | dict)
+        )
         for series in frame
     )
 

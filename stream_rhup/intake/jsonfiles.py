@@ -63,7 +63,9 @@ def _of_documents(text: str) -> list[bytes]:
             records += _of_document(document) or [document]
             at = end + len(next(space.finditer(text, end))[0])
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: not JSON ({error.msg})") from None
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: not JSON ({error.msg})"
+        ) from None
     except RecursionError:
         raise InputError("it is nested too deeply") from None
     return records

@@ -55,6 +55,6 @@ class MessageIntake:
                     "Found single lines with no id, so each is a transaction of its own. To gather "
                     "them, give --id-field or --visitor-field."
                 )
-            self._notices.look_at(checked, self._rules)
+            self._notices.look_at(checked)
             parts.append(pack(checked))
         return Parsed.join(parts)

@@ -4,7 +4,7 @@ import logging
 
 from ..errors import quoted
 from .cells import Cells
-from .checking import Checked, Rules
+from .checking import Checked
 from .ids import plain_text
 from .numbers import readings
 
@@ -25,7 +25,8 @@ class Notices:
             self._said.add(message)
             log.log(level, message)
 
-    def look_at(self, checked: Checked, rules: Rules) -> None:
+    def look_at(self, checked: Checked) -> None:
+        rules = checked.rules
         if not checked.used.any():
             return
         if rules.profits is None and (checked.cells.priceless & checked.has_lines).any():
@@ -34,7 +35,10 @@ class Notices:
                 "--amount-field or --profits.",
                 logging.WARNING,
             )
-        if "quantity" in checked.numbers and (checked.numbers["quantity"].is_none() & checked.used).any():
+        if (
+            "quantity" in checked.numbers
+            and (checked.numbers["quantity"].is_none() & checked.used).any()
+        ):
             self.say("Some lines have no quantity, and count as one unit.")
         if rules.profits is None:
             self._watch_currencies(checked)

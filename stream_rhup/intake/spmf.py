@@ -68,7 +68,9 @@ class SpmfFile:
             columns={
                 "item": item_column,
                 "label": item_column.map(self._labels.get),
-                "utility": utility_column.map(lambda text: text if "," in text else NumberText(text)),
+                "utility": utility_column.map(
+                    lambda text: text if "," in text else NumberText(text)
+                ),
                 "time": Column.of(times),
             },
             extras={},

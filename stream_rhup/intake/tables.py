@@ -87,7 +87,12 @@ def _choose(names: list[str], reading: Reading, group_by: str | None, wanted: li
         return fields.the_only(fields.spellings(name, names), quoted(name), cure, names)
 
     roles = {
-        role: [named(name, f"check {'--visitor-field' if name == reading.visitor_field else fields.flag_for(role)}")]
+        role: [
+            named(
+                name,
+                f"check {'--visitor-field' if name == reading.visitor_field else fields.flag_for(role)}",
+            )
+        ]
         for role in _ROLES
         if (name := reading.named_field(role))
     }

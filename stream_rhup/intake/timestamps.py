@@ -144,7 +144,11 @@ def as_number(value: object) -> Decimal | None:
 
 def possible_orders(text: str) -> tuple[str, ...]:
     """For a date such as 01/02/2024, which of "dmy" and "mdy" fit. Empty where it is no matter."""
-    found = _DAY_OR_MONTH_FIRST.search(text[:_LONGEST_TEXT]) if text[4:5] != "-" or "-" in text[:4] else None
+    found = (
+        _DAY_OR_MONTH_FIRST.search(text[:_LONGEST_TEXT])
+        if text[4:5] != "-" or "-" in text[:4]
+        else None
+    )
     if not found or int(found[1]) == int(found[3]):
         return ()
     first, second = int(found[1]), int(found[3])

@@ -60,6 +60,9 @@ class Harvest:
             self.halt(Stop.BUDGET)
         return self.stop is not None
 
+    def is_overdue(self, seconds: float) -> bool:
+        return self.time_left() < -seconds
+
     def best(self) -> Found:
         with self._lock:
             return self._keep_best(min(self.goal.top_k, self.max_patterns))

@@ -4,6 +4,7 @@ The subtrees below the root's branches are independent, so any split of them giv
 """
 
 import itertools
+import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, Protocol
@@ -53,8 +54,8 @@ def search_share(engine: Engine, share: Array, harvest: Harvest) -> Iterator[Non
 class Threads:
     """Deals shares to the calling thread and, once the search proves long enough, to helpers."""
 
-    def __init__(self, count: int) -> None:
-        self._count = count
+    def __init__(self, count: int | None) -> None:
+        self._count = count or _available_cores()
 
     def close(self) -> None:
         """Threads live only as long as a search."""
@@ -88,3 +89,7 @@ class Threads:
             except BaseException:
                 harvest.halt(Stop.BUDGET)
                 raise
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

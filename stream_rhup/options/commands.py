@@ -6,6 +6,8 @@ from datetime import timedelta
 from . import values
 from .declare import Options, option
 
+DEFAULT_STATE = "stream-rhup-state"
+
 
 @dataclass(frozen=True)
 class Windowing(Options):
@@ -148,6 +150,17 @@ class Sending(Options):
 
 
 @dataclass(frozen=True)
+class Demonstrating(Options):
+    title = "Demo"
+
+    orders_to: str | None = option(
+        values.text,
+        "URL",
+        "mine nothing, and send the shop's orders to kafka://HOST:PORT/TOPIC until stopped",
+    )
+
+
+@dataclass(frozen=True)
 class Browsing(Options):
     title = "History"
 
@@ -155,7 +168,7 @@ class Browsing(Options):
         values.text,
         "DIR",
         "the service's state folder (default: ./stream-rhup-state)",
-        default="stream-rhup-state",
+        default=DEFAULT_STATE,
     )
     group: str | None = option(values.text, "NAME", "look at this group")
     limit: int = option(values.count, "N", "the most rows to show (default: 20)", default=20)

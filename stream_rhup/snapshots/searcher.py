@@ -2,7 +2,6 @@
 
 import fnmatch
 import math
-import os
 import re
 import time
 from collections.abc import Callable
@@ -40,7 +39,7 @@ class Searcher:
 
     def __init__(self, query: Query) -> None:
         self.query = query.with_defaults()
-        self._threads = Threads(query.threads or _available_cores())
+        self._threads = Threads(query.threads)
         self._spread: Spread = self._threads
         if query.cluster:
             self._spread = open_plugin("clusters", query.cluster, "--cluster")
@@ -106,7 +105,7 @@ class Searcher:
         harvest = Harvest(
             _goal(query, census.total_utility),
             query.max_patterns,
-            lambda: 0.0 if self._is_cancelled else deadline - time.perf_counter(),
+            lambda: -math.inf if self._is_cancelled else deadline - time.perf_counter(),
         )
         confidence = Fraction(query.min_all_confidence or 0)
         engine = ENGINES[query.algorithm]
@@ -132,10 +131,6 @@ class Searcher:
         supports = census.items["support"][by_name]
         findings = Findings(header, found, names, supports, census.recent_scale, mean_weight)
         return findings, harvest.stop
-
-
-def _available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _weights(view: View, query: Query) -> Array:

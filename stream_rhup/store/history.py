@@ -1,5 +1,6 @@
 """Past snapshots and alerts, for `history` and the dashboard."""
 
+import re
 import zlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -26,7 +27,13 @@ class History:
     def add(self, snapshot: Snapshot, pattern_count: int, alerts: list[Alert], keep: int) -> None:
         execute, group = self._database.execute, snapshot.group or ""
         body = zlib.compress(to_json(snapshot), 1)
-        execute("INSERT INTO snapshots VALUES (NULL, ?, ?, ?, ?)", snapshot.id, group, pattern_count, body)
+        execute(
+            "INSERT INTO snapshots VALUES (NULL, ?, ?, ?, ?)",
+            snapshot.id,
+            group,
+            pattern_count,
+            body,
+        )
         self._trim("snapshots", group, keep)
         for alert in alerts:
             execute("INSERT INTO alerts VALUES (NULL, ?, ?)", group, to_json(alert))
@@ -45,17 +52,30 @@ class History:
         return filter(None, map(self.get, self.numbers(group, limit)))
 
     def get(self, number: int) -> Kept | None:
-        rows = self._database.execute("SELECT patterns, body FROM snapshots WHERE number = ?", number)
+        rows = self._database.execute(
+            "SELECT patterns, body FROM snapshots WHERE number = ?", number
+        )
         if not rows:
             return None
         try:
-            return Kept(number, rows[0][0], msgspec.json.decode(zlib.decompress(rows[0][1]), type=Snapshot))
+            return Kept(
+                number, rows[0][0], msgspec.json.decode(zlib.decompress(rows[0][1]), type=Snapshot)
+            )
         except (zlib.error, msgspec.DecodeError) as error:
             raise self._database.damaged(f"snapshot {number}: {error}") from None
 
-    def numbers_of_id(self, prefix: str) -> list[int]:
-        query = "SELECT number FROM snapshots WHERE substr(id, 1, ?) = ?"
-        return [number for (number,) in self._database.execute(query, len(prefix), prefix)]
+    def find(self, reference: str, group: str | None) -> Kept | None:
+        """By "latest" in the group, by number, or by the start of an id."""
+        if reference == "latest":
+            return next(self.newest(group, 1), None)
+        if re.fullmatch(r"[0-9]{1,18}", reference) and (kept := self.get(int(reference))):
+            return kept
+        if not re.fullmatch(r"[0-9a-f]{6,32}", reference):
+            return None
+        rows = self._database.execute(
+            "SELECT number FROM snapshots WHERE id GLOB ?", reference + "*"
+        )
+        return self.get(rows[0][0]) if len(rows) == 1 else None
 
     def alerts(self, group: str | None, limit: int) -> list[Alert]:
         try:

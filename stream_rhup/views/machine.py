@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..model import to_json
+from ..printable import printable
 from ..snapshots.findings import Findings
 from ..units import money_text
-from .words import printable
 
 _CSV_HEADER = "items names utility recency support recent_utility trend all_confidence"
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")  # noqa: RUF001
@@ -57,7 +57,9 @@ def _as_text_cell(text: str) -> str:
 
 def as_spmf(findings: Findings) -> Iterator[bytes]:
     """Lines such as `1 3 #UTIL: 140`. Spaces within an id become underscores."""
-    tokens = np.array([re.sub(r"\s", "_", printable(name)) + " " for name in findings.names], object)
+    tokens = np.array(
+        [re.sub(r"\s", "_", printable(name)) + " " for name in findings.names], object
+    )
     for patterns, items in findings.chunks():
         ends = np.cumsum(patterns["length"], dtype=np.int64)
         utilities = [f"#UTIL: {money_text(units)}\n" for units in patterns["utility"].tolist()]

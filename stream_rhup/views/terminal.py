@@ -11,6 +11,7 @@ from rich.text import Text
 
 from ..bundles import Bundle, fold
 from ..model import Alert, Pattern, Snapshot
+from ..printable import printable
 from . import words
 
 PATTERNS_FOLDED = 2_000
@@ -38,10 +39,12 @@ def trend_text(trend: float) -> Text:
     return Text(f"{arrow} {trend:.2f}", colour)
 
 
-def snapshot_view(snapshot: Snapshot, total: int | None = None, rows: int = _ROWS) -> RenderableType:
+def snapshot_view(
+    snapshot: Snapshot, total: int | None = None, rows: int = _ROWS
+) -> RenderableType:
     """`total` is the number of patterns, where the snapshot holds only the best of them."""
     total = total or len(snapshot.patterns)
-    where = f"{words.printable(snapshot.group)}: " if snapshot.group else ""
+    where = f"{printable(snapshot.group)}: " if snapshot.group else ""
     parts: list[RenderableType] = [Text(where + words.window_line(snapshot), "bold")]
     if snapshot.patterns:
         bundles = fold(snapshot.patterns[:PATTERNS_FOLDED], rows)
@@ -87,18 +90,24 @@ def _measures(pattern: Pattern) -> tuple[RenderableType, ...]:
 def _change(variant: Pattern, best: Pattern, labels: dict[str, str]) -> Text:
     added = words.names((item for item in variant.items if item not in best.items), labels, ", ")
     dropped = words.names((item for item in best.items if item not in variant.items), labels, ", ")
-    return Text("  ↳ " + "; ".join([f"with {added}"] * bool(added) + [f"without {dropped}"] * bool(dropped)))
+    return Text(
+        "  ↳ " + "; ".join([f"with {added}"] * bool(added) + [f"without {dropped}"] * bool(dropped))
+    )
 
 
 def _footnote(snapshot: Snapshot, shown: int, total: int) -> str:
     ranking = "recent earnings" if snapshot.query.rank_by == "recent-utility" else "earnings"
-    count = f"{shown:,} of {total:,} patterns" if shown < total else f"{total:,} pattern{'s' * (total > 1)}"
+    count = (
+        f"{shown:,} of {total:,} patterns"
+        if shown < total
+        else f"{total:,} pattern{'s' * (total > 1)}"
+    )
     note = f"{count}, by {ranking}. A trend above 1 is picking up."
     listed = snapshot.patterns[:PATTERNS_FOLDED]
     ((item, uses),) = Counter(item for pattern in listed for item in pattern.items).most_common(1)
     if len(listed) >= 20 and uses > 0.7 * len(listed):
         note += (
             f"\n{words.names([item], snapshot.labels)} is in most of them. To see past it, add "
-            f"--exclude {shlex.quote(words.printable(item))}"
+            f"--exclude {shlex.quote(printable(item))}"
         )
     return note

@@ -1,20 +1,13 @@
 """Names, money and trends in words."""
 
-import re
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 
 from ..model import Alert, Snapshot
+from ..printable import printable
 
-# Control codes, line and paragraph breaks, and the marks that turn text right to left.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _STEADY = (0.9, 1.1)
-
-
-def printable(text: str) -> str:
-    """Text that cannot command a terminal: what is unprintable is spelled out, as in \\x1b."""
-    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def names(items: Iterable[str], labels: Mapping[str, str], joint: str = " + ") -> str:

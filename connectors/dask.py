@@ -1,0 +1,137 @@
+"""Spreads a search over a dask.distributed cluster. Its workers need stream-rhup installed."""
+
+import logging
+import pickle
+import time
+import uuid
+from collections import deque
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from typing import Any
+
+import distributed
+import numpy as np
+
+from stream_rhup.errors import ConnectorError
+from stream_rhup.mining.compiler import cache_folder
+from stream_rhup.mining.harvest import Harvest, Stop
+from stream_rhup.mining.layout import Array, Found
+from stream_rhup.mining.search import compile_engine
+from stream_rhup.mining.spread import Job, Progress, Threads, search_share
+from stream_rhup.plugins import redacted
+
+log = logging.getLogger(__name__)
+
+_SHARES_PER_THREAD = 16
+_CONNECT_SECONDS = 10
+_GRACE_SECONDS = 1.0  # For results that were cut off at the budget, and are on their way.
+_LOSSES = (CancelledError, distributed.KilledWorker, OSError)
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """The job as one value. Dask would take a tuple apart, and send its arrays read-only."""
+
+    pickled: bytes
+    version: str
+    token: str
+
+
+_unpacked: dict[str, Job] = {}
+
+
+def _search(
+    parcel: _Parcel, share: Array, bars: Array, most: int, deadline: float, seconds: float
+) -> tuple[Found, int, Stop | None]:
+    """Runs on a worker, whose clock may differ, so the nearer of two deadlines holds."""
+    if parcel.version != cache_folder().name:
+        raise ConnectorError("a Dask worker has another version of stream-rhup or numba")
+    deadline = min(deadline, time.time() + seconds)
+    if (job := _unpacked.get(parcel.token)) is None:
+        _unpacked.clear()
+        job = _unpacked[parcel.token] = pickle.loads(parcel.pickled)
+    compile_engine(job.engine)
+    harvest = Harvest(job.goal, most, lambda: deadline - time.time())
+    harvest.bars[:] = bars
+    state, key = distributed.get_worker().state, distributed.get_worker().get_current_task()
+    for _ in search_share(job.engine(job.root, job.goal, harvest.bars), share, harvest):
+        if getattr(state.tasks.get(key), "state", None) == "cancelled":
+            break
+    return harvest.best(), harvest.nodes, harvest.stop
+
+
+class DaskCluster:
+    """If the cluster is lost in the middle of a search, this machine does the rest."""
+
+    def __init__(self, url: str) -> None:
+        self._url = url
+        self._client: Any = None
+        try:
+            self._connect()
+        except (OSError, ValueError):
+            raise ConnectorError(
+                f"--cluster: cannot reach a Dask scheduler at {redacted(url)}"
+            ) from None
+
+    def __call__(self, job: Job, branches: Array, harvest: Harvest, progress: Progress) -> None:
+        shares = deque([branches])
+        try:
+            self._connect(min(_CONNECT_SECONDS, max(harvest.time_left() / 4, 0.1)))
+            if threads := sum(self._client.nthreads().values()):
+                # Strided, so that each has some of the heavy branches.
+                count = min(len(branches), _SHARES_PER_THREAD * threads)
+                shares = deque(branches[first::count].copy() for first in range(count))
+                self._deal(job, shares, threads, harvest, progress)
+        except _LOSSES:
+            self.close()
+        if shares and not harvest.should_stop():
+            log.warning("The Dask cluster has no worker to offer, so the search goes on here.")
+            Threads(None)(job, np.sort(np.concatenate(shares))[::-1], harvest, progress)
+
+    def close(self) -> None:
+        client, self._client = self._client, None
+        if client:
+            client.close(timeout=2)
+
+    def _connect(self, seconds: float = _CONNECT_SECONDS) -> None:
+        if self._client is None:
+            self._client = distributed.Client(self._url, timeout=seconds, set_as_default=False)
+
+    def _deal(
+        self, job: Job, shares: deque[Array], threads: int, harvest: Harvest, progress: Progress
+    ) -> None:
+        """Few shares are out at a time, so later ones start from the bars that earlier ones raised.
+
+        What is not done stays in `shares`.
+        """
+        client, total = self._client, len(shares)
+        parcel = _Parcel(pickle.dumps(job, protocol=5), cache_folder().name, uuid.uuid4().hex)
+        sent = client.scatter(parcel, broadcast=True, hash=False, timeout=2)
+        running: dict[Any, Array] = {}
+        try:
+            while running or (shares and not harvest.should_stop()):
+                while shares and len(running) < 2 * threads and not harvest.should_stop():
+                    left = harvest.time_left()
+                    limits = harvest.bars.copy(), harvest.max_patterns, time.time() + left, left
+                    future = client.submit(_search, sent, shares[0], *limits, pure=False)
+                    running[future] = shares.popleft()
+                done = [future for future in running if future.done()]
+                for future in done:
+                    found, nodes, stop = future.result()
+                    del running[future]
+                    harvest.add(found, nodes)
+                    if stop:
+                        harvest.halt(stop)
+                    progress(1 - (len(shares) + len(running)) / total)
+                if harvest.stop not in (None, Stop.BUDGET) or harvest.is_overdue(_GRACE_SECONDS):
+                    return
+                if not done:
+                    time.sleep(0.002)
+        except ModuleNotFoundError as error:
+            raise ConnectorError(
+                f"--cluster: {error}; install stream-rhup on all its machines"
+            ) from None
+        finally:
+            shares.extend(running.values())
+            if running and client.status == "running":
+                client.cancel(list(running))

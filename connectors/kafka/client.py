@@ -1,0 +1,225 @@
+"""From a URL and the user's settings to a connected kafka-python client, or to a plain reason."""
+
+import difflib
+import logging
+import re
+import ssl
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
+
+from stream_rhup.errors import ConnectorError, OptionError, UnavailableError, quoted
+from stream_rhup.options import values
+from stream_rhup.options.commands import Connections
+
+_URL = re.compile(r"kafka://(?P<hosts>[^/@\s]+)/(?P<topic>[\w.-]{1,249})", re.ASCII | re.IGNORECASE)
+_HOST = re.compile(r"(?:\[[0-9a-fA-F:.]+\]|[\w.-]+)(?::(?P<port>\d{1,5}))?")
+_DEFAULTS = (
+    KafkaAdminClient.DEFAULT_CONFIG | KafkaProducer.DEFAULT_CONFIG | KafkaConsumer.DEFAULT_CONFIG
+)
+_ALIASES = {
+    "sasl_username": "sasl_plain_username",
+    "sasl_password": "sasl_plain_password",
+    "sasl_mechanisms": "sasl_mechanism",
+    "ssl_ca_location": "ssl_cafile",
+}
+_CHOICES = {
+    "security_protocol": ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"),
+    "sasl_mechanism": ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "GSSAPI", "AWS_MSK_IAM"),
+    "auto_offset_reset": ("earliest", "latest"),
+    "isolation_level": ("read_committed", "read_uncommitted"),
+    "compression_type": ("gzip", "snappy", "lz4", "zstd"),
+}
+# The guarantees rest on the first of these, and the others take Python objects.
+_RESERVED = re.compile(
+    r"enable_auto_commit|group_id|group_instance_id|bootstrap_servers|transactional_id|acks"
+    r"|partition_assignment_strategy|.*serializer|.*callback|.*provider|partitioner|selector"
+    r"|kafka_client|ssl_context|socket_options|metric_reporters"
+)
+_QUICK_TO_NOTICE = {
+    "bootstrap_timeout_ms": 3_000,
+    "request_timeout_ms": 10_000,
+    "reconnect_backoff_max_ms": 1_000,
+}
+
+
+class RefusedError(ConnectorError):
+    """The cluster is there, and will not have this client."""
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    hosts: str
+    topic: str
+    settings: dict[str, Any] = field(repr=False)
+
+    @classmethod
+    def read(cls, url: str, connections: Connections) -> "Endpoint":
+        found = _URL.fullmatch(url)
+        hosts = [_HOST.fullmatch(host) for host in found["hosts"].split(",")] if found else [None]
+        if not found or not all(host and int(host["port"] or 0) < 2**16 for host in hosts):
+            hint = (
+                "; credentials go in --kafka or STREAM_RHUP_KAFKA_*"
+                if "@" in url
+                else f", got {quoted(url.partition('?')[0])}"
+            )
+            raise OptionError(f"expected kafka://HOST:PORT[,HOST:PORT]/TOPIC{hint}")
+        settings = dict(_setting(name, text) for name, text in connections.kafka)
+        _check_security(settings)
+        return cls(found["hosts"], found["topic"], settings)
+
+    def connect(
+        self, kind: Any, *, insisting: dict[str, Any] | None = None, **preferred: Any
+    ) -> Any:
+        """The user's settings beat the `preferred` ones, but not those that we are `insisting` on."""
+        own = {name: value for name, value in self.settings.items() if name in kind.DEFAULT_CONFIG}
+        config = {
+            "client_id": f"stream-rhup-{uuid.uuid4().hex[:8]}",
+            **_QUICK_TO_NOTICE,
+            **preferred,
+        }
+        config |= own | (insisting or {})
+        networks: list[Any] = []
+        eavesdropper = _Eavesdropper()
+        _MANAGER_LOG.addHandler(eavesdropper)
+        try:
+            network = _remembering(kind.DEFAULT_CONFIG["kafka_client"], networks)
+            return kind(bootstrap_servers=self.hosts.split(","), kafka_client=network, **config)
+        except (errors.KafkaError, OSError, ValueError, AssertionError) as error:
+            for (
+                network
+            ) in networks:  # A constructor that fails leaves its thread and sockets behind.
+                network.close()
+            raise self._explained(error, eavesdropper.causes) from None
+        finally:
+            _MANAGER_LOG.removeHandler(eavesdropper)
+
+    def trouble(self, error: BaseException) -> ConnectorError:
+        """What a failed call means."""
+        name = type(error).__name__.removesuffix("Error")
+        if isinstance(
+            error,
+            errors.SaslAuthenticationFailedError
+            | errors.UnsupportedSaslMechanismError
+            | errors.IllegalSaslStateError,
+        ):
+            return RefusedError(
+                f"Kafka at {self.hosts} refused the login ({name}); check sasl_mechanism, "
+                "sasl_plain_username and sasl_plain_password"
+            )
+        if "Authorization" in name:
+            return RefusedError(
+                f"Kafka at {self.hosts} denies access to {self.topic} or its consumer group ({name})"
+            )
+        return UnavailableError(f"Kafka at {self.hosts} does not answer ({name})")
+
+    def _explained(self, error: Exception, causes: list[BaseException]) -> Exception:
+        if isinstance(error, errors.KafkaConfigurationError | ValueError | AssertionError):
+            return OptionError(f"--kafka: {error}")
+        for cause in (error, *causes):
+            if isinstance(trouble := self.trouble(cause), RefusedError):
+                return trouble
+            if "CERTIFICATE_VERIFY_FAILED" in str(cause):
+                reason = re.search(r"verify failed: (.*?)(?: \(_ssl|$)", str(cause))
+                return RefusedError(
+                    f"the certificate of Kafka at {self.hosts} is not trusted "
+                    f"({reason[1] if reason else 'TLS'}); see the setting ssl_cafile"
+                )
+        is_closed = not causes or any(
+            "refused" in str(c).lower() or "DNS" in str(c) for c in causes
+        )
+        hint = "" if is_closed else "; if it is up, check the setting security_protocol"
+        return UnavailableError(f"cannot reach Kafka at {self.hosts}{hint}")
+
+
+# kafka-python reports why a connection failed only to its log, and there without end.
+_MANAGER_LOG = logging.getLogger("kafka.net.manager")
+logging.getLogger("kafka").propagate = False
+logging.getLogger("kafka").setLevel(logging.WARNING)
+
+
+class _Eavesdropper(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.causes: list[BaseException] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.causes += [arg for arg in record.args or () if isinstance(arg, BaseException)]
+
+
+def _remembering(factory: Callable[..., Any], made: list[Any]) -> Callable[..., Any]:
+    def make(**config: Any) -> Any:
+        made.append(factory(**config))
+        return made[-1]
+
+    return make
+
+
+def _setting(name: str, text: str) -> tuple[str, Any]:
+    name = re.sub(r"[.-]", "_", name.lower())
+    name = _ALIASES.get(name, name)
+    if name not in _DEFAULTS:
+        close = difflib.get_close_matches(name, _DEFAULTS, n=1)
+        hint = f"; did you mean {close[0]}?" if close else ""
+        raise OptionError(f"--kafka: kafka-python has no setting {quoted(name)}{hint}")
+    if _RESERVED.fullmatch(name):
+        hint = "; use --consumer-group" if name == "group_id" else ""
+        raise OptionError(f"--kafka: {name} is set by stream-rhup{hint}")
+    try:
+        return name, _typed(name, text)
+    except ValueError as error:
+        raise OptionError(f"--kafka {name}: expected {error}") from None
+
+
+def _typed(name: str, text: str) -> Any:
+    if choices := _CHOICES.get(name):
+        return dict(zip(map(str.lower, choices), choices, strict=True)).get(text.lower()) or _fail(
+            "one of " + ", ".join(choices)
+        )
+    if isinstance(_DEFAULTS[name], bool):
+        return values.switch(text)
+    if isinstance(_DEFAULTS[name], int | float) or name.endswith("_bytes"):
+        return int(text) if text.isascii() and text.isdigit() else _fail("a whole number")
+    if name == "api_version":
+        return (
+            tuple(map(int, text.split(".")))
+            if re.fullmatch(r"\d+(\.\d+)+", text)
+            else _fail("3.9 or the like")
+        )
+    if name.endswith("file") and not Path(text).is_file():
+        _fail(f"a file, and there is none at {text}")
+    return text
+
+
+def _fail(expected: str) -> Any:
+    raise ValueError(expected)
+
+
+def _check_security(settings: dict[str, Any]) -> None:
+    """Credentials that are silently not used would be found out late."""
+    protocol = settings.get("security_protocol", "PLAINTEXT")
+    for prefix, part in (("sasl_", "SASL"), ("ssl_", "SSL")):
+        if part not in protocol and (
+            unused := [name for name in settings if name.startswith(prefix)]
+        ):
+            raise OptionError(f"--kafka: {unused[0]} needs a security_protocol with {part}")
+    needed = ["sasl_mechanism"] if "SASL" in protocol else []
+    if settings.get("sasl_mechanism", "").startswith(("PLAIN", "SCRAM")):
+        needed += ["sasl_plain_username", "sasl_plain_password"]
+    if missing := [name for name in needed if name not in settings]:
+        raise OptionError(f"--kafka: security_protocol={protocol} needs {' and '.join(missing)}")
+    try:
+        if "SSL" in protocol:
+            context = ssl.create_default_context(cafile=settings.get("ssl_cafile"))
+            if certificate := settings.get("ssl_certfile"):
+                context.load_cert_chain(
+                    certificate, settings.get("ssl_keyfile"), settings.get("ssl_password", "")
+                )
+    except OSError:
+        raise OptionError(
+            "--kafka: ssl_cafile, ssl_certfile or ssl_keyfile is not usable PEM, or ssl_password is wrong"
+        ) from None

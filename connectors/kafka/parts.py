@@ -1,0 +1,61 @@
+"""Cuts a message that is too large for one record into parts, each valid JSON by itself."""
+
+from typing import Any
+
+import msgspec
+from msgspec import Raw
+from msgspec.json import decode, encode
+
+from stream_rhup.connector import Message
+
+_NUMBERING_BYTES = len(',"part":9999999,"parts":9999999')
+_WORST_BYTES_PER_CHARACTER = 6
+
+
+class _Items(msgspec.Struct):
+    items: list[str]
+
+
+def parts_of(message: Message, room: int) -> list[bytes]:
+    """Parts count from 1. A snapshot's patterns are dealt out in order, and so is a reject's `raw`."""
+    if len(message.body) <= room or message.kind == "alert":
+        return [message.body]
+    fields: dict[str, Any] = decode(message.body, type=dict[str, Raw])
+    cut = _cut_patterns if message.kind == "snapshot" else _cut_raw
+    shares = cut(fields, room - _NUMBERING_BYTES)
+    return [
+        encode(fields | share | {"part": number, "parts": len(shares)})
+        for number, share in enumerate(shares, 1)
+    ]
+
+
+def _cut_patterns(fields: dict[str, Any], room: int) -> list[dict[str, Any]]:
+    labels = decode(fields["labels"], type=dict[str, str])
+    sizes = {item: len(encode({item: label})) for item, label in labels.items()}
+    room -= len(encode(fields | {"patterns": [], "labels": {}}))
+    shares: list[dict[str, Any]] = [{"patterns": [], "labels": {}}]
+    used = 0
+    for pattern in decode(fields["patterns"], type=list[Raw]):
+        items = (
+            [item for item in decode(pattern, type=_Items).items if item in labels]
+            if labels
+            else []
+        )
+        size = (
+            len(pattern)
+            + 1
+            + sum(sizes[item] for item in items if item not in shares[-1]["labels"])
+        )
+        if used and used + size > room:
+            shares.append({"patterns": [], "labels": {}})
+            used, size = 0, len(pattern) + 1 + sum(sizes[item] for item in items)
+        shares[-1]["patterns"].append(pattern)
+        shares[-1]["labels"].update((item, labels[item]) for item in items)
+        used += size
+    return shares
+
+
+def _cut_raw(fields: dict[str, Any], room: int) -> list[dict[str, Any]]:
+    raw = decode(fields["raw"], type=str)
+    step = max((room - len(encode(fields | {"raw": ""}))) // _WORST_BYTES_PER_CHARACTER // 4 * 4, 4)
+    return [{"raw": raw[begin : begin + step]} for begin in range(0, len(raw) or 1, step)]

@@ -1,0 +1,238 @@
+"""A topic as a source. The store says where to read; the group's offsets are for others to see."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from kafka import (
+    ConsumerRebalanceListener,
+    KafkaConsumer,
+    OffsetAndMetadata,
+    TopicPartition,
+    errors,
+)
+from kafka.coordinator.assignors.range import RangePartitionAssignor
+
+from stream_rhup.connector import Assignment, Bookmark, Extent, Fetched, SharedSource
+from stream_rhup.errors import ConnectorError, UnavailableError
+from stream_rhup.options.commands import Connections
+
+from .assignor import OneOwnerAssignor
+from .client import Endpoint
+from .watch import TopicState, TopicWatch
+
+_CALL_TIMEOUT_MS = 3_000
+_JOINING_POLL_MS = 250
+_IDLE_POLL_SECONDS = 0.5
+_HOPELESS = {
+    errors.InconsistentGroupProtocolError: "has members with another --group-by, or of another program",
+    errors.FencedInstanceIdError: "has a second worker that runs on a copy of this state folder",
+    errors.InvalidSessionTimeoutError: "needs another session_timeout_ms on this cluster",
+    errors.InvalidGroupIdError: "has a name that Kafka does not allow",
+}
+
+
+class _Dealing(ConsumerRebalanceListener):  # type: ignore[misc]
+    """Runs on the client's I/O loop while `poll` waits, so it must not block or commit."""
+
+    def __init__(self, consumer: Any) -> None:
+        self._consumer = consumer
+        self.partitions: list[Any] | None = None
+        self.at = 0.0
+
+    def on_partitions_revoked(self, revoked: set[Any]) -> None:
+        self.partitions = None
+
+    def on_partitions_lost(self, lost: set[Any]) -> None:
+        self.partitions = None
+
+    def on_partitions_assigned(self, assigned: set[Any]) -> None:
+        self._consumer.pause(*assigned)
+        for partition in assigned:
+            self._consumer.seek(partition, 0)  # Any position keeps the client from looking for one.
+        self.partitions, self.at = sorted(assigned), time.monotonic()
+
+
+class KafkaSource(SharedSource):
+    def __init__(self, url: str, settings: Connections) -> None:
+        self._endpoint = Endpoint.read(url, settings)
+        self.name = self._endpoint.topic
+        self._group = settings.consumer_group or f"stream-rhup-{self.name}"
+        self._isolation_level = self._endpoint.settings.get("isolation_level", "read_committed")
+        self._watch = TopicWatch(self._endpoint, self._isolation_level)
+        self._consumer: Any = None
+        self._dealing = _Dealing(None)
+        self._topic: TopicState | None = None
+        self._assignment: Assignment | None = None
+        self._assigned_for = self._polled_at = 0.0
+        self._positions: dict[int, int] = {}  # Empty until `seek`.
+
+    def join(self, worker_id: str, shares_partitions: bool) -> None:
+        self._instance = f"stream-rhup-{worker_id}"
+        self._assignor = RangePartitionAssignor() if shares_partitions else OneOwnerAssignor()
+
+    def assignment(self) -> Assignment | None:
+        is_current = self._dealing.partitions is not None and self._assigned_for == self._dealing.at
+        return self._assignment if is_current else None
+
+    def seek(self, offsets: Mapping[int, int]) -> None:
+        self._positions = dict(offsets)
+        for partition, offset in offsets.items():
+            self._consumer.seek(TopicPartition(self.name, partition), offset)
+
+    def poll(self, timeout: float) -> Sequence[Fetched]:
+        with self._errors_worded():
+            if not self._settle(timeout):
+                return []
+            self._consumer.resume(*self._places())
+            fetched = self._poll(timeout * 1000)
+            return self._with_positions(fetched) if self.assignment() else []
+
+    def idle(self) -> None:
+        if self.assignment() and time.monotonic() < self._polled_at + _IDLE_POLL_SECONDS:
+            return
+        with self._errors_worded():
+            if self._settle(0):
+                self._consumer.pause(*self._places())
+                self._poll(10)
+
+    def end_offsets(self) -> dict[int, int]:
+        return self._topic.ends if self._topic else {}
+
+    def commit(self, bookmarks: Mapping[int, Bookmark]) -> None:
+        offsets = {
+            TopicPartition(self.name, partition): OffsetAndMetadata(offset, note, -1)
+            for partition, (offset, note) in bookmarks.items()
+        }
+        self._watch.state()
+        try:
+            self._consumer.commit(offsets, timeout_ms=_CALL_TIMEOUT_MS)
+        except errors.KafkaError as error:
+            raise UnavailableError(f"the commit failed ({type(error).__name__})") from None
+
+    def bookmarks_of_others(self) -> dict[int, Bookmark]:
+        topic = self._watch.state()
+        if not topic or not self.assignment():
+            raise UnavailableError("the partitions are being dealt")
+        try:
+            return {
+                partition: self._bookmark(partition) or Bookmark(begin, "")
+                for partition, begin in topic.begins.items()
+                if partition not in self._positions
+            }
+        except errors.KafkaError as error:
+            raise UnavailableError(
+                f"cannot read the group's offsets ({type(error).__name__})"
+            ) from None
+
+    def close(self) -> None:
+        if self._consumer:
+            self._disconnect()
+            self._watch.expel(self._group, self._instance)
+        self._watch.close()
+
+    def _settle(self, timeout: float) -> bool:
+        """Work towards an assignment that fits the topic as it is. True if one was there already."""
+        topic = self._watch.state(timeout=max(timeout, 0.05))
+        if topic is None:
+            return False
+        if self._topic and (topic.id, len(topic.ends)) != (self._topic.id, len(self._topic.ends)):
+            self._disconnect()  # A fresh client has no stale metadata or buffered records.
+        self._topic = topic
+        if self._consumer is None:
+            self._connect()
+        if self.assignment():
+            return True
+        self._positions = {}
+        if self._dealing.partitions is None:
+            # A join that completes while no `poll` is waiting is thrown away, so stay in it.
+            self._poll(_JOINING_POLL_MS)
+        elif fresh := self._watch.state(since=self._dealing.at, timeout=0.2):
+            if (fresh.id, len(fresh.ends)) == (topic.id, len(topic.ends)):
+                self._describe(fresh, self._dealing.partitions)
+        return False
+
+    def _describe(self, topic: TopicState, places: list[Any]) -> None:
+        self._topic, self._assigned_for = topic, self._dealing.at
+        self._assignment = None
+        owned = [place.partition for place in places if place.topic == self.name]
+        self._assignment = Assignment(
+            {p: Extent(topic.begins[p], topic.ends[p], self._bookmark(p)) for p in owned},
+            len(topic.ends),
+            topic.cluster,
+            topic.id,
+            starts_at_end=self._endpoint.settings.get("auto_offset_reset") == "latest",
+        )
+
+    def _connect(self) -> None:
+        # After a crash, the group need not wait for this worker's former self to time out.
+        self._watch.expel(self._group, self._instance)
+        session_ms = self._endpoint.settings.get("session_timeout_ms", 10_000)
+        self._consumer = self._endpoint.connect(
+            KafkaConsumer,
+            insisting={
+                "group_id": self._group,
+                "group_instance_id": self._instance,
+                "partition_assignment_strategy": [self._assignor],
+                "enable_auto_commit": False,
+                "auto_offset_reset": "none",
+                "isolation_level": self._isolation_level,
+                "allow_auto_create_topics": False,
+            },
+            session_timeout_ms=session_ms,
+            heartbeat_interval_ms=min(1_000, session_ms // 3),
+            max_poll_records=5_000,
+            max_partition_fetch_bytes=4 * 2**20,
+            fetch_max_wait_ms=200,
+            metrics_enabled=False,
+        )
+        self._dealing = _Dealing(self._consumer)
+        self._consumer.subscribe([self.name], listener=self._dealing)
+
+    def _disconnect(self) -> None:
+        consumer, self._consumer, self._dealing = self._consumer, None, _Dealing(None)
+        if consumer:
+            with suppress(errors.KafkaError):
+                consumer.close(autocommit=False, timeout_ms=_CALL_TIMEOUT_MS)
+
+    def _poll(self, timeout_ms: float) -> dict[Any, list[Any]]:
+        try:
+            records: dict[Any, list[Any]] = self._consumer.poll(timeout_ms)
+        except (errors.OffsetOutOfRangeError, errors.LogTruncationError):
+            # Describing the partitions again lets the service say what is lost, and where to go on.
+            self._consumer.pause(*self._places())
+            self._dealing.at, records = time.monotonic(), {}
+        self._polled_at = time.monotonic()
+        return records
+
+    def _with_positions(self, records: dict[Any, list[Any]]) -> list[Fetched]:
+        """Aborted records and transaction markers move a position without bringing a record."""
+        fetched = []
+        for place in self._places():
+            own, before = records.get(place, []), self._positions[place.partition]
+            after = own[-1].offset + 1 if own else self._consumer.position(place, timeout_ms=0) or 0
+            if after > before:
+                self._positions[place.partition] = after
+                values, offsets = [r.value for r in own], [r.offset for r in own]
+                keys, times = [r.key for r in own], [r.timestamp for r in own]
+                fetched.append(Fetched(values, offsets, after, place.partition, keys, times))
+        return fetched
+
+    def _places(self) -> list[Any]:
+        return [TopicPartition(self.name, partition) for partition in self._positions]
+
+    def _bookmark(self, partition: int) -> Bookmark | None:
+        place = TopicPartition(self.name, partition)
+        found = self._consumer.committed(place, metadata=True, timeout_ms=_CALL_TIMEOUT_MS)
+        return Bookmark(found.offset, found.metadata or "") if found else None
+
+    @contextmanager
+    def _errors_worded(self) -> Iterator[None]:
+        try:
+            yield
+        except errors.KafkaError as error:
+            if problem := _HOPELESS.get(type(error)):
+                raise ConnectorError(f"the consumer group {self._group} {problem}") from None
+            self._disconnect()
+            raise self._endpoint.trouble(error) from None

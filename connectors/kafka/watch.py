@@ -1,0 +1,116 @@
+"""Asks the cluster about the topic, again and again, on a thread of its own.
+
+A consumer's `poll` looks the same whether the topic is quiet or gone, or the broker is down.
+"""
+
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from kafka import KafkaAdminClient, TopicPartition, errors
+from kafka.admin import MemberToRemove, OffsetSpec
+
+from stream_rhup.errors import UnavailableError
+
+from .client import Endpoint, RefusedError
+
+_PAUSE_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class TopicState:
+    asked_at: float
+    cluster: str
+    id: str
+    begins: dict[int, int]
+    ends: dict[int, int]
+
+
+class TopicWatch:
+    def __init__(self, endpoint: Endpoint, isolation_level: str) -> None:
+        self._endpoint, self._isolation_level = endpoint, isolation_level
+        self._admin: Any = None
+        self._cluster = ""
+        self._news: TopicState | BaseException | None = None
+        self._wake, self._has_news = threading.Event(), threading.Event()
+        self._is_closed = False
+        self._thread = threading.Thread(target=self._run, name="kafka-watch", daemon=True)
+
+    def state(self, since: float = 0.0, timeout: float = 0.0) -> TopicState | None:
+        """The topic as seen after the moment `since`, if it has been by the end of `timeout`."""
+        if self._thread.ident is None:
+            self._thread.start()
+        self._has_news.clear()
+        if self._news is None or (
+            isinstance(self._news, TopicState) and self._news.asked_at < since
+        ):
+            self._wake.set()
+            self._has_news.wait(timeout)
+        news = self._news
+        if isinstance(news, UnavailableError):
+            raise UnavailableError(str(news))  # Anew, or its traceback would grow without end.
+        if isinstance(news, BaseException):
+            raise news
+        return news if news and news.asked_at >= since else None
+
+    def expel(self, group: str, instance: str) -> None:
+        """A static member does not leave by itself, and its group would wait for it."""
+        if (admin := self._admin) and isinstance(self._news, TopicState):
+            with suppress(errors.KafkaError, RuntimeError):
+                admin.remove_group_members(group, [MemberToRemove(group_instance_id=instance)])
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._wake.set()
+        if self._thread.ident is not None:
+            self._thread.join(1)
+
+    def _run(self) -> None:
+        while not self._is_closed:
+            self._wake.clear()
+            try:
+                self._news = self._look()
+            except RefusedError as error:
+                # Credentials that have worked once may be in the middle of a rotation.
+                self._news = UnavailableError(str(error)) if self._cluster else error
+            except BaseException as error:
+                self._news = error
+            self._has_news.set()
+            self._wake.wait(_PAUSE_SECONDS)
+        self._disconnect()
+
+    def _look(self) -> TopicState:
+        asked_at, endpoint = time.monotonic(), self._endpoint
+        try:
+            if self._admin is None:
+                self._admin = endpoint.connect(KafkaAdminClient)
+                self._cluster = self._admin.describe_cluster().get("cluster_id") or "unnamed"
+            (topic,) = self._admin.describe_topics([endpoint.topic])
+            problem = errors.for_code(topic["error_code"])
+            if problem is errors.UnknownTopicOrPartitionError:
+                raise UnavailableError(f"Kafka at {endpoint.hosts} has no topic {endpoint.topic}")
+            if problem is not errors.NoError:
+                raise problem()
+            partitions = [partition["partition_index"] for partition in topic["partitions"]]
+            begins, ends = (
+                self._offsets(partitions, s) for s in (OffsetSpec.EARLIEST, OffsetSpec.LATEST)
+            )
+        except errors.KafkaError as error:
+            self._disconnect()
+            raise endpoint.trouble(error) from None
+        topic_id = str(topic.get("topic_id") or "")
+        return TopicState(
+            asked_at, self._cluster, topic_id if topic_id.strip("0-") else "", begins, ends
+        )
+
+    def _offsets(self, partitions: list[int], spec: Any) -> dict[int, int]:
+        wanted = {TopicPartition(self._endpoint.topic, partition): spec for partition in partitions}
+        found = self._admin.list_partition_offsets(wanted, self._isolation_level)
+        return {place.partition: answer.offset for place, answer in found.items()}
+
+    def _disconnect(self) -> None:
+        admin, self._admin = self._admin, None
+        if admin:
+            admin.close()

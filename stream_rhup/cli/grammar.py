@@ -1,0 +1,127 @@
+"""The commands and their arguments, built from the declared options."""
+
+import argparse
+from typing import Any, NamedTuple, NoReturn
+
+from ..errors import OptionError
+from ..options import commands
+from ..options.declare import Options
+from ..options.query import Query
+from ..options.reading import Reading
+
+
+class Command(NamedTuple):
+    summary: str
+    usage: str
+    examples: str
+    groups: tuple[type[Options], ...]
+
+
+COMMANDS = {
+    "mine": Command(
+        "find the best-earning sets of products in files",
+        "FILE... [options]",
+        "mine orders.csv\nmine orders.xlsx --min-utility 1% --half-life 7d --output csv",
+        (Query, commands.Windowing, commands.Output, Reading),
+    ),
+    "run": Command(
+        "keep mining a Kafka topic, a file or - (JSON Lines on stdin)",
+        "SOURCE [options]",
+        "run kafka://localhost:9092/orders --to kafka://localhost:9092/trends --http 8080\n"
+        "run orders.csv --window 2000 --every 1d --alerts-to alerts.jsonl",
+        (commands.Running, commands.Windowing, commands.Web, Query, Reading, commands.Connections),
+    ),
+    "send": Command(
+        "put the orders of files on a Kafka topic",
+        "FILE... kafka://HOST:PORT/TOPIC [options]",
+        "send orders.csv kafka://localhost:9092/orders --key Country --rate 200",
+        (commands.Sending, Reading, commands.Connections),
+    ),
+    "history": Command(
+        "look at past snapshots and alerts, also while the service runs",
+        "[list | show [A] | compare [A [B]] | follow ITEM... | alerts] [options]",
+        "history\nhistory show 12          (a snapshot's number, or the start of its id)\n"
+        "history compare          (the last two)\nhistory follow tea milk",
+        (commands.Browsing,),
+    ),
+    "demo": Command(
+        "watch a bundle take off in a generated shop",
+        "[options]",
+        "demo\ndemo --http 8080         (goes on until Ctrl-C)",
+        (commands.Web, commands.Demonstrating),
+    ),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise OptionError(f"{message} (see {self.prog} --help)")
+
+
+def parse(arguments: list[str]) -> tuple[str, list[str], dict[str, Any]]:
+    """The command, its plain arguments, and the flags that were given."""
+    if not arguments or arguments[0] not in COMMANDS:
+        _top_parser().parse_args(arguments or ["--help"])
+    name, parser = arguments[0], parser_of(arguments[0])
+    flags, unknown = parser.parse_known_intermixed_args(arguments[1:])
+    if unknown:
+        import difflib
+
+        # Only the name is quoted, as the value after a mistyped flag may be a secret.
+        flag = next((word for word in unknown if word.startswith("-")), unknown[0]).partition("=")[
+            0
+        ]
+        known = [option.flag for group in COMMANDS[name].groups for option in group.declared()]
+        close = difflib.get_close_matches(flag, known, n=1)
+        parser.error(
+            f"there is no option {flag}" + (f"; did you mean {close[0]}?" if close else "")
+        )
+    given = {name: value for name, value in vars(flags).items() if value is not None}
+    return name, given.pop("arguments", []), given
+
+
+def parser_of(name: str) -> argparse.ArgumentParser:
+    command = COMMANDS[name]
+    parser = _Parser(
+        prog=f"stream-rhup {name}",
+        usage=f"%(prog)s {command.usage}",
+        description=f"{command.summary[0].upper()}{command.summary[1:]}.\n\n"
+        + "\n".join(f"  stream-rhup {example}" for example in command.examples.splitlines()),
+        epilog="Each option can also come from --config, or from the environment as\n"
+        "STREAM_RHUP_<NAME>. A flag beats the environment, which beats the file.",
+        formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(
+            prog, max_help_position=30
+        ),
+        allow_abbrev=False,
+    )
+    parser.add_argument("arguments", nargs="*", help=argparse.SUPPRESS)
+    parser.add_argument("--config", metavar="FILE", help="read options from this TOML file")
+    for group in command.groups:
+        section = parser.add_argument_group(group.title)
+        for option in group.declared():
+            help = option.help.replace("%", "%%") + " (repeatable)" * option.repeatable
+            if option.metavar:
+                action = "append" if option.repeatable else "store"
+                section.add_argument(option.flag, metavar=option.metavar, action=action, help=help)
+            else:
+                switch: dict[str, Any] = {"dest": option.name, "action": "store_const"}
+                section.add_argument(option.flag, const=True, help=help, **switch)
+                section.add_argument(
+                    f"--no{option.flag[1:]}", const=False, help=argparse.SUPPRESS, **switch
+                )
+    return parser
+
+
+def _top_parser() -> argparse.ArgumentParser:
+    from importlib.metadata import version
+
+    parser = _Parser(
+        prog="stream-rhup",
+        description="Tells a shop, live, which sets of products earn the most right now.",
+        epilog="New here? Try: stream-rhup demo",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('stream-rhup')}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, command in COMMANDS.items():
+        subparsers.add_parser(name, help=command.summary)
+    return parser

@@ -1,0 +1,107 @@
+"""`stream-rhup history`"""
+
+import logging
+import sys
+from contextlib import closing
+
+from rich.console import Group, RenderableType
+
+from ..errors import OptionError, quoted
+from ..model import to_json
+from ..options.commands import Browsing
+from ..store.database import Database
+from ..store.history import History, Kept
+from ..views import history_tables
+from ..views.comparison import compare, entry_of, follow
+from ..views.terminal import alert_view, console_on, snapshot_view
+from .invocation import Invocation
+
+log = logging.getLogger(__name__)
+
+_MOST_ARGUMENTS = {"list": 0, "show": 1, "compare": 2, "follow": sys.maxsize, "alerts": 0}
+
+Answer = tuple[object, RenderableType]  # For --json, and for people.
+
+
+def perform(invocation: Invocation) -> int:
+    action, *arguments = invocation.arguments or ["list"]
+    if len(arguments) > _MOST_ARGUMENTS.get(action, -1) or (action == "follow" and not arguments):
+        raise OptionError("expected list, show [A], compare [A [B]], follow ITEM... or alerts")
+    browsing = Browsing.read(invocation.options)
+    with closing(Database(browsing.state, read_only=True)) as database:
+        data, view = getattr(_Browser(History(database), browsing), f"do_{action}")(*arguments)
+    if browsing.json:
+        sys.stdout.buffer.write(to_json(data) + b"\n")
+    else:
+        console_on(sys.stdout).print(view)
+    return 0
+
+
+class _Browser:
+    def __init__(self, history: History, browsing: Browsing) -> None:
+        self._history, self._limit, self._group = history, browsing.limit, browsing.group
+        self._groups = sorted(history.groups())
+        if self._group is not None and self._group not in self._groups:
+            raise OptionError(
+                f"--group: there is no {quoted(self._group)}. {self._listed_groups()}"
+            )
+
+    def do_list(self) -> Answer:
+        kept = list(self._history.newest(self._group, self._limit))[::-1]
+        view = history_tables.list_view(kept) if kept else "No snapshots yet."
+        return list(map(entry_of, kept)), view
+
+    def do_show(self, reference: str = "latest") -> Answer:
+        _, count, snapshot = self._find(reference)
+        return snapshot, snapshot_view(snapshot, count, self._limit)
+
+    def do_compare(self, first: str | None = None, second: str | None = None) -> Answer:
+        if first is None:
+            after = self._find("latest")
+            numbers = self._history.numbers(after.snapshot.group or "", 2)
+            if len(numbers) < 2:
+                raise OptionError("there is only one snapshot so far")
+            first, second = str(numbers[1]), str(numbers[0])
+        before = self._find(first)
+        self._group = self._group or before.snapshot.group
+        after = self._find(second or "latest")
+        comparison = compare(before.snapshot, after.snapshot)
+        return comparison, history_tables.comparison_view(comparison, self._limit)
+
+    def do_follow(self, *given: str) -> Answer:
+        """Items may be given by id or by name."""
+        kept = list(self._history.newest(self._one_group(), self._limit))
+        labels = {item: label for one in kept[::-1] for item, label in one.snapshot.labels.items()}
+        by_label = {label.casefold(): item for item, label in labels.items()}
+        items = sorted({i if i in labels else by_label.get(i.casefold(), i) for i in given})
+        sightings = follow(kept, items.__eq__)
+        if not any(sighting.pattern for sighting in sightings):
+            log.info(
+                "The last %d snapshots do not list exactly these items; see --limit.", len(kept)
+            )
+        return sightings, history_tables.trail_view(sightings, items, labels)
+
+    def do_alerts(self) -> Answer:
+        alerts = self._history.alerts(self._group, self._limit)[::-1]
+        return alerts, Group(*map(alert_view, alerts)) if alerts else "No alerts yet."
+
+    def _find(self, reference: str) -> Kept:
+        kept = self._history.find(reference, self._one_group() if reference == "latest" else None)
+        if kept is None:
+            raise OptionError(
+                f"there is no snapshot {quoted(reference)}; `history list` shows those that are kept"
+            )
+        return kept
+
+    def _one_group(self) -> str | None:
+        if self._group is None and len(self._groups) > 1:
+            raise OptionError(f"choose a group with --group. {self._listed_groups()}")
+        return self._group
+
+    def _listed_groups(self) -> str:
+        names = [quoted(name) for name in self._groups if name]
+        return (
+            "The groups are " + ", ".join(names[:50]) + ", ..." * (len(names) > 50)
+            if names
+            else "There are no groups."
+        )

@@ -1,0 +1,83 @@
+"""The process: arguments in, an exit code out, and signals in between."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from importlib import import_module
+from types import FrameType
+from typing import NoReturn
+
+from ..errors import InputError, OptionError, StreamRhupError
+from . import grammar, logs, settings
+from .invocation import Invocation
+
+log = logging.getLogger(__name__)
+
+_SERVICES = ("run", "demo")
+_SHOW_CURSOR = "\r\x1b[K\x1b[?25h"
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads only take memory.
+    logs.set_up(with_times=sys.argv[1:2] == ["run"])
+    try:
+        name, arguments, flags = grammar.parse(sys.argv[1:])
+        options = settings.gather(grammar.COMMANDS[name].groups, flags, os.environ)
+    except OptionError as error:
+        log.error("%s", error)
+        _exit(2)
+    invocation = Invocation(arguments, options)
+
+    def on_signal(number: int, frame: FrameType | None) -> None:
+        if invocation.watches_stop and not invocation.stop.is_set():
+            invocation.stop.set()
+            return
+        if sys.stderr.isatty():
+            os.write(2, _SHOW_CURSOR.encode())
+        is_clean = name in _SERVICES and not invocation.watches_stop  # It had not begun.
+        os._exit(0 if is_clean else 128 + number)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, on_signal)
+    # Python handles signals on the main thread only, and not during a long call into a library.
+    command = threading.Thread(target=lambda: _exit(_perform(name, invocation)), daemon=True)
+    command.start()
+    while command.is_alive():
+        command.join(0.1)
+    _exit(1)
+
+
+def _perform(name: str, invocation: Invocation) -> int:
+    try:
+        code: int = import_module(f".{name}", __package__).perform(invocation)
+        sys.stdout.flush()
+        return code
+    except StreamRhupError as error:
+        log.error("%s", error)
+        return 2 if isinstance(error, OptionError | InputError) else 1
+    except BrokenPipeError:  # The reader has had enough, as `head` does.
+        return 1 if name in _SERVICES else 0
+    except MemoryError:
+        log.error("out of memory; try a smaller --window or --max-patterns")
+    except OSError as error:
+        log.error("%s%s", f"{error.filename}: " if error.filename else "", error.strerror or error)
+    except BaseException as error:
+        if os.environ.get("STREAM_RHUP_DEBUG"):
+            raise
+        log.error(
+            "a fault in stream-rhup or a connector (%s: %s). STREAM_RHUP_DEBUG=1 shows where.",
+            type(error).__name__,
+            error,
+        )
+    return 1
+
+
+def _exit(code: int) -> NoReturn:
+    """Without waiting for threads that are stuck on a dead sink, or for a large heap to be freed."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError):
+            stream.flush()
+    os._exit(code)

@@ -1,0 +1,43 @@
+"""`stream-rhup run`"""
+
+import gc
+from contextlib import ExitStack
+
+from ..connector import Source
+from ..errors import OptionError
+from ..options.commands import Connections, Running, Web, Windowing
+from ..options.query import Query
+from ..options.reading import Reading
+from ..service.assembly import assembled
+from ..service.plan import DEFAULT_WINDOW, Plan
+from .invocation import Invocation
+
+_OBJECTS_PER_COLLECTION = 200_000
+
+
+def perform(invocation: Invocation, source: Source | None = None) -> int:
+    options = invocation.options
+    sources = invocation.arguments or [options.get("source")]
+    if len(sources) > 1 or not sources[0]:
+        raise OptionError("name one source: kafka://HOST:PORT/TOPIC, a file, or - for stdin")
+    plan = Plan(
+        sources[0],
+        Windowing.read(options).window or DEFAULT_WINDOW,
+        Query.read(options),
+        Reading.read(options),
+        Running.read(options),
+        Connections.read(options),
+    )
+    web = Web.read(options)
+    # A fetch makes tens of thousands of short-lived dicts, and each 700 would start a collection.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    with ExitStack() as parts:
+        worker = parts.enter_context(assembled(plan, invocation.stop, source))
+        if web.http:
+            from ..web.server import serving
+
+            parts.enter_context(serving(web, worker.history, worker.status, worker.spawn))
+        worker.rounds.prepare()
+        invocation.watches_stop = True
+        worker.run()
+    return 0

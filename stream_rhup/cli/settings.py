@@ -1,0 +1,94 @@
+"""Merges a config file, the environment and the flags, in rising order of say."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import OptionError
+from ..options.declare import Option, Options, refuse_unknown
+from .grammar import COMMANDS
+
+_PREFIX = "STREAM_RHUP_"
+_KAFKA_PREFIX = _PREFIX + "KAFKA_"
+
+Groups = tuple[type[Options], ...]
+
+
+def gather(
+    groups: Groups, flags: Mapping[str, Any], environment: Mapping[str, str]
+) -> dict[str, Any]:
+    """Raw values by option name, and the "source" of `run` if one is set."""
+    declared = [option for group in groups for option in group.declared()]
+    path = flags.get("config") or environment.get(_PREFIX + "CONFIG")
+    layers = [
+        _from_file(path, declared) if path else {},
+        _from_environment(environment, declared),
+        {name: value for name, value in flags.items() if name != "config"},
+    ]
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        for rivals in (pair for group in groups for pair in group.rivals):
+            if not layer.keys().isdisjoint(rivals):
+                merged = {name: value for name, value in merged.items() if name not in rivals}
+        # Kafka's settings add up, so that a password can come from elsewhere than the rest.
+        kafka = [*merged.get("kafka", ()), *layer.get("kafka", ())]
+        merged |= layer | ({"kafka": kafka} if kafka else {})
+    return merged
+
+
+def _from_file(path: str, declared: list[Option]) -> dict[str, Any]:
+    """One file may serve several commands, so the options of others are passed over."""
+    try:
+        content = tomllib.loads(Path(path).read_text("utf-8-sig"))
+    except OSError as error:
+        raise OptionError(f"--config {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise OptionError(f"{path}: not TOML in UTF-8 ({error})") from None
+    content = {name.replace("-", "_"): value for name, value in content.items()}
+    every_group = {group for command in COMMANDS.values() for group in command.groups}
+    refuse_unknown(content.keys() - {"source"}, every_group, path)
+    layer = {"source": str(content["source"])} if "source" in content else {}
+    for option in declared:
+        if option.name in content:
+            layer[option.name] = _checked(option, content[option.name], path)
+    return layer
+
+
+def _from_environment(environment: Mapping[str, str], declared: list[Option]) -> dict[str, Any]:
+    layer: dict[str, Any] = {}
+    if source := environment.get(_PREFIX + "SOURCE"):
+        layer["source"] = source
+    for option in declared:
+        variable = _PREFIX + option.name.upper()
+        if text := environment.get(variable):
+            try:
+                value = json.loads(text) if option.repeatable and text.startswith('["') else text
+            except ValueError:
+                raise OptionError(
+                    f'{variable}: expected one value, or a list as ["a", "b"]'
+                ) from None
+            layer[option.name] = _checked(option, value, variable)
+    layer["kafka"] = [
+        *layer.get("kafka", ()),
+        *(
+            (variable.removeprefix(_KAFKA_PREFIX), text)
+            for variable, text in environment.items()
+            if variable.startswith(_KAFKA_PREFIX) and text and not _is_from_kubernetes(variable)
+        ),
+    ]
+    return layer
+
+
+def _is_from_kubernetes(variable: str) -> bool:
+    """It sets such variables for a Service that happens to be called stream-rhup-kafka."""
+    return variable.removeprefix(_KAFKA_PREFIX).startswith(("PORT", "SERVICE_"))
+
+
+def _checked(option: Option, value: Any, place: str) -> Any:
+    try:
+        parsed = option.read(value)
+    except OptionError as error:
+        raise OptionError(f"{place}: {error}") from None
+    return parsed if option.name == "kafka" else value

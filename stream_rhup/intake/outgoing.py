@@ -1,0 +1,181 @@
+"""Files as messages for a topic, so that `run` makes of them what `mine` makes of the files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ..options.reading import Reading
+from ..units import NO_TIME, to_datetime, to_money
+from . import fields
+from .checking import Checked
+from .documents import Document, Opener
+from .files import FileIntake
+from .ids import plain_text
+
+_encode = msgspec.json.Encoder(decimal_format="number", enc_hook=str).encode
+_OWN_NAMES = {"id": "id", "time": "timestamp", "total": "amount", "weight": "utility_weight"}
+_READ_AS_MONEY = ("quantity", "price", "amount", "total", "utility", "weight", "items")
+
+
+@dataclass(slots=True)
+class Outgoing:
+    id: str
+    time: int
+    key: str | None
+    raw: bytes | None = None
+    head: dict[str, Any] = field(default_factory=dict)
+    lines: list[dict[str, Any]] | None = None  # None for a single event, which is all `head`.
+    extras: list[dict[str, Any]] = field(default_factory=list)  # The other columns of each line.
+
+
+class Dispatch:
+    """An order goes as one message, since its lines could be torn apart at a window's edge.
+
+    Events go one by one with all their columns, so that `run` may choose visits and weights.
+    """
+
+    def __init__(self, paths: Sequence[str], reading: Reading, key_field: str | None) -> None:
+        self._reading, self._key_field = reading, key_field
+        self._messages: list[Outgoing] = []
+        self._orders: dict[str, Outgoing] = {}
+        opener = Opener(reading, extra_fields=(key_field,) if key_field else (), all_columns=True)
+        intake = FileIntake(opener)
+        for path in paths:
+            for document, checked in intake.read(path):
+                self._add(document, checked)
+        if any(message.time != NO_TIME for message in self._messages):
+            self._messages.sort(key=lambda message: (message.time, message.id))
+        if gap := reading.visit_gap:
+            self._name_visits(int(gap.total_seconds() * 1e6))
+
+    def __len__(self) -> int:
+        return len(self._messages)
+
+    def records(self, now_ms: int) -> Iterator[tuple[bytes | None, bytes, int | None]]:
+        """Without timestamps of their own, rising record timestamps carry their order."""
+        for place, message in enumerate(self._messages, -len(self)):
+            key = message.key.encode() if message.key else None
+            stamp = now_ms + place if message.time == NO_TIME else None
+            yield key, message.raw or _encode(self._body(message)), stamp
+
+    def _add(self, document: Document, checked: Checked) -> None:
+        cells, reading = checked.cells, self._reading
+        stands = ~checked.is_filtered & ~checked.is_rejected & (checked.has_lines | cells.whole)
+        ids, times = checked.ids.to_list(), checked.times.tolist()
+        keys: list[str | None] = ids if "id" in cells.columns else [None] * len(ids)
+        if self._key_field:
+            first_lines = np.cumsum(cells.sizes) - cells.sizes
+            keys = cells.extras[self._key_field].take(first_lines).map(plain_text).to_list()
+        # JSON that a stream would read the same way needs no rewriting.
+        is_plain = checked.rules.reads_like_a_stream and replace(reading, format=None) == Reading()
+        if document.is_json and is_plain:
+            for record in np.flatnonzero(stands).tolist():
+                raw = document.raw(int(cells.numbers[record]))
+                self._messages.append(Outgoing(ids[record], times[record], keys[record], raw))
+            return
+
+        are_events = bool(reading.weights or reading.visitor_field) or fields.is_visit_id(
+            cells.names.get("id", "")
+        )
+        lines, extras = _Columns(document, checked, reading, are_events).rows()
+        by_record: dict[int, list[int]] = {record: [] for record in np.flatnonzero(stands).tolist()}
+        for place, record in enumerate(checked.owners[checked.used].tolist()):
+            by_record[record].append(place)
+        for record, places in by_record.items():
+            id, time, key = ids[record], times[record], keys[record]
+            head = {"id": id} if "id" in cells.columns else {}
+            if are_events:
+                self._messages += (
+                    Outgoing(id, time, key, head=extras[place] | head | lines[place])
+                    for place in places
+                )
+                continue
+            order = None if cells.whole[record] else self._orders.get(id)
+            if order is None:
+                order = self._orders[id] = Outgoing(id, time, key, head=head, lines=[])
+                self._messages.append(order)
+            assert order.lines is not None
+            order.time = max(order.time, time)
+            order.lines += (lines[place] for place in places)
+            order.extras += (extras[place] for place in places)
+            if not places:  # A cancellation must still pass --where, and reach its group.
+                first_line = int(np.searchsorted(checked.owners, record))
+                order.head |= {name: column[first_line] for name, column in cells.extras.items()}
+
+    def _name_visits(self, gap: int) -> None:
+        visits: dict[str, tuple[str, int]] = {}
+        for message in self._messages:
+            id, last = visits.get(message.id, ("", NO_TIME))
+            id = id if id and message.time - last <= gap else f"{message.id}@{message.time}"
+            visits[message.id], message.head["id"] = (id, message.time), id
+
+    def _body(self, message: Outgoing) -> dict[str, Any]:
+        reading, body = self._reading, dict(message.head)
+        if message.time != NO_TIME:
+            body["timestamp"] = to_datetime(message.time)
+            body |= {reading.time_field: body["timestamp"]} if reading.time_field else {}
+        if id_field := reading.named_field("id"):
+            body.setdefault(id_field, message.id)
+        if message.lines is None:
+            return body | ({reading.items_field: [message.head]} if reading.items_field else {})
+        shared = message.extras[0] if message.extras else {}
+        for extras in message.extras:
+            if extras != shared:
+                shared = {
+                    name: value for name, value in shared.items() if extras.get(name) == value
+                }
+        lines = [
+            line
+            if extras == shared
+            else {n: v for n, v in extras.items() if n not in shared} | line
+            for line, extras in zip(message.lines, message.extras, strict=True)
+        ]
+        return (
+            body | shared | body | dict.fromkeys(["items", reading.items_field or "items"], lines)
+        )
+
+
+class _Columns:
+    """The used lines with their values spelled plainly, and beside them their other columns."""
+
+    def __init__(
+        self, document: Document, checked: Checked, reading: Reading, are_events: bool
+    ) -> None:
+        cells, used = checked.cells, checked.used
+        own = {"item": checked.items, "label": checked.labels, **checked.numbers}
+        self._lines = {
+            _OWN_NAMES.get(role, role): own[role].take(used).to_list()
+            for role in ("item", "label", "quantity", "price", "amount", "utility", "weight")
+            if role in own
+        }
+        if reading.profits or "discount" in own or "total" in own:
+            self._lines["utility"] = list(
+                map(to_money, checked.utilities_unweighted()[used].tolist())
+            )
+        if checked.weights:
+            self._lines["utility_weight"] = checked.weights.take(used).to_list()
+        self._extras = {}
+        in_roles = {name: role for role, name in cells.names.items()}
+        for name, role in in_roles.items():
+            if role in own and (are_events or reading.named_field(role)):
+                self._lines.setdefault(name, own[role].take(used).to_list())
+        for name, column in cells.extras.items():
+            is_asked_for = not document.layout or name in document.layout.extras
+            misleads = any(fields.usual(role, [name]) for role in _READ_AS_MONEY)
+            is_spare = name not in in_roles or (are_events and in_roles[name] == "id")
+            if is_asked_for or (is_spare and not misleads) or in_roles.get(name) == "currency":
+                self._extras[name] = column.take(used).to_list()
+        self._count = int(used.sum())
+
+    def rows(self) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+        return self._as_rows(self._lines), self._as_rows(self._extras)
+
+    def _as_rows(self, columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
+        rows = zip(*columns.values(), strict=True) if columns else [()] * self._count
+        return [
+            {name: value for name, value in zip(columns, row, strict=True) if value is not None}
+            for row in rows
+        ]

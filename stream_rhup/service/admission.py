@@ -1,0 +1,64 @@
+"""Lets a slice of records into the windows, and accounts for each record."""
+
+from collections import Counter
+
+import numpy as np
+
+from ..batch import Ints
+from ..limits import MAX_GROUPS
+from ..model import Reject
+from ..window import REFUSALS, Outcome
+from .feed import Delivery, Feed
+from .groups import Groups
+from .progress import Progress
+
+_FATES = {
+    Outcome.NEW: "accepted",
+    Outcome.GATHERED: "accepted",
+    Outcome.REPLACED: "replaced",
+    Outcome.REPEATED: "replaced",
+    Outcome.SKIPPED: "skipped",
+    Outcome.LATE: "late",
+}
+
+
+class Admission:
+    def __init__(self, feed: Feed, groups: Groups, progress: Progress) -> None:
+        self._feed, self._groups, self._progress = feed, groups, progress
+
+    def admit(self, delivery: Delivery, count: int) -> tuple[int, list[Reject]]:
+        """Take `count` entries. Returns the number of new or replaced transactions, and the rejects."""
+        taken, parsed, fates = delivery.take(count), delivery.parsed, self._progress.fates
+        fates["filtered"] += taken.filtered
+        fates["skipped"] += taken.skipped
+        fates["rejected"] += taken.rejected
+        entries = np.arange(taken.entries.start, taken.entries.stop)
+        shares = [(None, entries - entries[:1])] if count else []
+        if parsed.groups:
+            shares = parsed.groups.take(entries).rows_by_value()
+
+        totals = Counter[Outcome]()
+        for name, places in shares:
+            outcomes = self._add(name, delivery, entries[places])
+            counts = Counter(outcomes)
+            totals += counts
+            if not counts.keys().isdisjoint(REFUSALS):
+                numbered = zip(parsed.numbers[entries[places]].tolist(), outcomes, strict=True)
+                taken.reasons.update((n, REFUSALS[o]) for n, o in numbered if o in REFUSALS)
+        for outcome, total in totals.items():
+            fates[_FATES.get(outcome, "rejected")] += total
+        self._progress.offsets[delivery.fetched.partition] = delivery.next_offset
+        rejects = [delivery.reject(number, why) for number, why in sorted(taken.reasons.items())]
+        return totals[Outcome.NEW] + totals[Outcome.REPLACED], rejects
+
+    def _add(self, name: str | None, delivery: Delivery, entries: Ints) -> list[Outcome]:
+        group, batch = self._groups.get(name), delivery.parsed.batch
+        if group is None and len(self._groups) >= MAX_GROUPS:
+            return [Outcome.TOO_MANY_GROUPS] * len(entries)
+        group = group or self._groups.create(name)
+        part = batch if len(entries) == len(batch) else batch.take(entries)
+        outcomes = self._groups.add(group, part)
+        is_new = np.flatnonzero(np.frombuffer(bytes(outcomes), np.uint8) == Outcome.NEW)
+        counted = self._feed.new_transactions(group, delivery, entries, part, is_new)
+        group.standing.accepted += counted
+        return outcomes

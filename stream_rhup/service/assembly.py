@@ -1,0 +1,122 @@
+"""Puts a worker together from a plan, and takes it apart again."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from datetime import timedelta
+
+import numpy as np
+
+from ..connector import SharedSource, Source
+from ..errors import InputError, OptionError
+from ..options.commands import DEFAULT_STATE
+from ..plugins import open_plugin, scheme_of
+from ..snapshots.searcher import Searcher
+from ..store.database import Database
+from ..units import NO_TIME
+from .feed import Feed
+from .groups import Groups
+from .live import LiveFeed
+from .plan import Plan
+from .post import Post
+from .progress import FATES, resume
+from .replay import SOURCE_NAME, ReplayFeed
+from .rounds import Rounds
+from .schedule import ByEventTime, Schedule, schedule_for
+from .sharing import SharedFeed
+from .status import Status
+from .worker import Worker
+
+log = logging.getLogger(__name__)
+
+_MANY_SNAPSHOTS = 1_000
+
+
+@contextmanager
+def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -> Iterator[Worker]:
+    """A worker that is ready to run. A `source` given here stands in for the plan's."""
+    running = plan.running
+    with ExitStack() as parts:
+        if source is None and scheme_of(plan.source) != "file":
+            source = open_plugin("sources", plan.source, "SOURCE", plan.connections)
+        if source:
+            parts.enter_context(closing(source))
+        folder = running.state or (DEFAULT_STATE if isinstance(source, SharedSource) else None)
+        database = parts.enter_context(closing(Database(folder)))
+        progress, has_new_output = resume(database, plan, source.name if source else SOURCE_NAME)
+        schedule = schedule_for(running, plan.reading.timezone, source is not None, progress)
+        post = Post(plan, database)
+        # A file's visits are whole before they are replayed.
+        groups = Groups(database, plan.window, plan.reading.visit_gap if source else None)
+        for group in groups if has_new_output else ():
+            group.standing.version += 1
+            groups.touch(group)
+        for group in () if any(progress.fates.values()) else groups:
+            groups.drop(group)  # Empty, and perhaps made with other options.
+
+        feed: Feed
+        if isinstance(source, SharedSource):
+            feed = SharedFeed(source, plan, progress, groups, database)
+        elif source:
+            feed = LiveFeed(source, plan, progress)
+        else:
+            feed = ReplayFeed(plan, progress, database)
+            _check_replay(feed, plan, schedule)
+        searcher = parts.enter_context(closing(Searcher(plan.query)))
+        rounds = Rounds(searcher)
+        for part in (schedule, post, rounds):
+            parts.callback(part.close)
+
+        by_clock = source and not running.cron and isinstance(running.every, timedelta)
+        period = running.every.total_seconds() if by_clock else None  # type: ignore[union-attr]
+        status = Status(source.name if source else plan.source, period)
+        if len(groups):
+            held = sum(len(group.window) for group in groups)
+            log.info("Resuming from %s with %s transactions.", folder, f"{held:,}")
+        worker = Worker(
+            plan, database, progress, groups, feed, schedule, rounds, post, status, stop
+        )
+        yield worker
+        _sum_up(worker)
+
+
+def _check_replay(feed: ReplayFeed, plan: Plan, schedule: Schedule) -> None:
+    times = feed.times
+    if len(times) and times[0] == NO_TIME:
+        for flag, value in (("--window", plan.window), ("--half-life", plan.query.half_life)):
+            if isinstance(value, timedelta):
+                raise OptionError(f"{flag} is a duration, but {plan.source} has no timestamps")
+        if isinstance(schedule, ByEventTime):
+            log.info(
+                "With no timestamps there is one snapshot, at the end. For more, give --every N."
+            )
+    elif isinstance(schedule, ByEventTime):
+        place = 0
+        for _ in range(_MANY_SNAPSHOTS):
+            if place == len(times):
+                return
+            place = int(np.searchsorted(times, schedule.boundary_after(int(times[place]))))
+        log.warning(
+            "On a file the schedule follows event time, which makes over %s snapshots here. For "
+            "fewer, give --every 1d or --every 1000.",
+            f"{_MANY_SNAPSHOTS:,}",
+        )
+
+
+def _sum_up(worker: Worker) -> None:
+    fates, status = worker.progress.fates, worker.status
+    worker.reject_log.close()
+    log.info(
+        "%s records in all: %s. This run published %s snapshots and %s alerts.",
+        f"{sum(fates.values()):,}",
+        ", ".join(f"{fates[fate]:,} {fate}" for fate in FATES),
+        f"{status.snapshots:,}",
+        f"{status.alerts:,}",
+    )
+    running = worker.plan.running
+    has_filled = any(group.standing.has_filled for group in worker.groups)
+    if running.alerts_to and running.alert_on == "bundles" and not has_filled:
+        log.info("Alerts begin once a window is full, and none is yet. See --window.")
+    if worker.reject_log.is_all_bad and not worker.stop.is_set():
+        raise InputError("every record was rejected")

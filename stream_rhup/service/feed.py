@@ -1,0 +1,105 @@
+"""What the worker reads from: parsed records, handed over a slice at a time."""
+
+from abc import ABC, abstractmethod
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..batch import Batch, Ints
+from ..connector import Fetched
+from ..intake.parsed import Parsed
+from ..model import Reject
+from .groups import Group
+from .status import Phase
+
+
+class Slice(NamedTuple):
+    entries: range
+    filtered: int
+    skipped: int
+    rejected: int
+    reasons: dict[int, str]
+
+
+@dataclass
+class Delivery:
+    """The records of one fetch. A schedule may want a snapshot anywhere among them."""
+
+    fetched: Fetched
+    parsed: Parsed
+    reject: Callable[[int, str], Reject]  # From a record's number and a reason.
+    _entry: int = 0
+    _record: int = 0
+
+    def __post_init__(self) -> None:
+        parsed = self.parsed
+        self._troubled = sorted(parsed.reasons)
+        self._others = [sorted(fate) for fate in (parsed.filtered, parsed.skipped, parsed.rejected)]
+
+    @property
+    def times_ahead(self) -> Ints:
+        return self.parsed.batch.times[self._entry :]
+
+    @property
+    def is_used_up(self) -> bool:
+        return self._record == len(self.fetched.offsets)
+
+    @property
+    def next_offset(self) -> int:
+        return self.fetched.next_offset if self.is_used_up else self.fetched.offsets[self._record]
+
+    def take(self, count: int) -> Slice:
+        """So many entries, with the other records up to the next entry."""
+        entries, numbers = range(self._entry, self._entry + count), self.parsed.numbers
+        begin, self._entry = self._record, entries.stop
+        is_last = entries.stop == len(numbers)
+        self._record = len(self.fetched.offsets) if is_last else int(numbers[entries.stop])
+
+        def within(numbers: Sequence[int]) -> Sequence[int]:
+            return numbers[bisect_left(numbers, begin) : bisect_left(numbers, self._record)]
+
+        filtered, skipped, rejected = (len(within(fate)) for fate in self._others)
+        reasons = {number: self.parsed.reasons[number] for number in within(self._troubled)}
+        return Slice(entries, filtered, skipped, rejected, reasons)
+
+
+class Feed(ABC):
+    """The defaults suit a source that one worker has to itself."""
+
+    is_live = True
+
+    def __init__(self) -> None:
+        self.deliveries: deque[Delivery] = deque()
+        self.is_at_end = False  # Once the deliveries are used up.
+        self.phase: Phase = "reading"
+        self.lag: int | None = None
+        self.withheld: tuple[str, ...] = ()
+
+    @abstractmethod
+    def fill(self, timeout: float) -> None:
+        """Queue what has arrived. Raises UnavailableError while the source is down."""
+
+    def idle(self) -> None:  # noqa: B027
+        """Called instead of `fill` while intake waits."""
+
+    def new_transactions(
+        self, group: Group, delivery: Delivery, entries: Ints, part: Batch, is_new: Ints
+    ) -> int:
+        """Take note of entries that a group has taken. Returns how many raise its TID."""
+        return len(is_new)
+
+    def before_commit(self) -> None:  # noqa: B027
+        pass
+
+    def after_commit(self, at_once: bool = False) -> None:  # noqa: B027
+        pass
+
+    def publishable(self, groups: list[Group]) -> list[Group]:
+        """Those whose windows are whole."""
+        return groups
+
+    def may_leave(self) -> bool:
+        """Asked at the end, once the last snapshots are out."""
+        return True

@@ -1,0 +1,68 @@
+"""Feeds the worker from a connector's source."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+
+from ..connector import Fetched, Source
+from ..intake.checking import Defaults
+from ..intake.messages import MessageIntake
+from ..model import Reject, reject_of
+from ..plugins import open_plugin
+from ..units import NO_TIME, to_micros
+from .feed import Delivery, Feed
+from .plan import Plan
+from .progress import Progress
+
+
+class LiveFeed(Feed):
+    def __init__(self, source: Source, plan: Plan, progress: Progress) -> None:
+        super().__init__()
+        self._source, self._plan, self._progress = source, plan, progress
+        url = plan.connections.schema_registry
+        registry = open_plugin("registries", url, "--schema-registry") if url else None
+        self._intake = MessageIntake(plan.reading, plan.running.group_by, registry)
+        self._unread: list[Fetched] = []  # They wait here while a Schema Registry is down.
+        self._has_ended = False
+        self._begin()
+
+    def fill(self, timeout: float) -> None:
+        if not self._unread and not self._has_ended:
+            for event in self._source.poll(timeout):
+                if isinstance(event, Fetched):
+                    self._unread.append(event)
+                else:
+                    self._has_ended = True
+        while self._unread:
+            self.deliveries.append(self._read(self._unread[0]))
+            del self._unread[0]
+        self.is_at_end = self._has_ended
+
+    def _begin(self) -> None:
+        self._source.seek(self._progress.offsets)
+
+    def _position(self, partition: int, offset: int) -> str:
+        return f"{self._source.name}:{f'{partition}:' if partition else ''}{offset}"
+
+    def _read(self, fetched: Fetched) -> Delivery:
+        partition, offsets, stamps = fetched.partition, fetched.offsets, fetched.timestamps_ms
+        times = None
+        if stamps is not None:
+            milliseconds = np.array(stamps, np.int64)
+            times = np.where(milliseconds < 0, NO_TIME, np.minimum(milliseconds, 2**47) * 1000)
+        # Padded, to sort by offset. The epoch keeps a recreated topic from reusing ids.
+        prefix = f"{self._progress.epoch[:8]}-{partition:04d}-"
+        defaults = Defaults(
+            id=lambda number: f"{prefix}{offsets[number]:016d}",
+            for_single_lines=stamps is not None,
+            times=times,
+            latest_time=to_micros(datetime.now(UTC) + self._plan.running.max_clock_skew),
+        )
+
+        def reject(number: int, reason: str) -> Reject:
+            position = self._position(partition, offsets[number])
+            return reject_of(reason, position, fetched.values[number] or b"")
+
+        return Delivery(
+            fetched, self._intake.read_bytes(fetched.values, fetched.keys, defaults), reject
+        )

@@ -1,0 +1,35 @@
+"""All options of one run."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from ..options.commands import Connections, Running
+from ..options.query import Query
+from ..options.reading import Reading
+
+DEFAULT_WINDOW = 100_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    source: str
+    window: int | timedelta
+    query: Query
+    reading: Reading
+    running: Running
+    connections: Connections
+
+    @property
+    def content_digest(self) -> str:
+        """Equal for runs that make the same windows of the same records."""
+        return digest(self.window, self.running.group_by, self.reading)
+
+    @property
+    def output_digest(self) -> str:
+        """Equal for runs that publish the same patterns of a window, to the same places."""
+        return digest(self.window, replace(self.query, threads=None, cluster=None), self.running.to)
+
+
+def digest(*values: object) -> str:
+    return hashlib.sha256(repr(values).encode()).hexdigest()[:12]

@@ -1,0 +1,78 @@
+"""What a run stores besides windows: what it was made for, and how far it has come."""
+
+import logging
+
+from msgspec import Struct, field
+from msgspec.structs import astuple, replace
+
+from ..errors import StoreError
+from ..model import new_id
+from ..store.database import Database
+from .plan import Plan, digest
+
+log = logging.getLogger(__name__)
+
+FATES = ("accepted", "replaced", "filtered", "late", "skipped", "rejected")
+
+
+class Progress(Struct):
+    """Part of the store format. It is written in the same commit as the records that it counts."""
+
+    source: str
+    group_by: str | None
+    visits: str | None  # The visitor field and the gap.
+    reading: str  # This and the next two are digests of options.
+    output: str = ""
+    schedule: str = ""
+    worker_id: str = field(default_factory=new_id)
+    schedule_mark: int | None = None
+    offsets: dict[int, int] = {}  # The next record to read, by partition.
+    fates: dict[str, int] = field(default_factory=lambda: dict.fromkeys(FATES, 0))
+    file_digest: int = 0  # Of the part of a file that has been replayed.
+    cluster: str = ""
+    epoch: str = ""
+    # While rebuilding: where the last owner of a partition had come to, where this worker may
+    # publish again, and the last owner's counts of transactions, by hash of group.
+    inherited_offsets: dict[int, int] = {}
+    quiet_until: dict[int, int] = {}
+    inherited_counts: dict[bytes, int] = {}
+
+
+def resume(database: Database, plan: Plan, source: str) -> tuple[Progress, bool]:
+    """The stored progress, and whether this run's snapshots would differ from the last run's."""
+    reading, running = plan.reading, plan.running
+    visits = (
+        f"{reading.visitor_field} with a gap of {reading.visit_gap}" if reading.visit_gap else None
+    )
+    fresh = Progress(source, running.group_by, visits, reading=digest(reading))
+    progress = database.fact("progress", Progress) or fresh
+    is_other = astuple(progress)[:4] != astuple(fresh)[:4]
+    if (
+        is_other and not progress.fates["accepted"]
+    ):  # A mistyped first try must not spoil the folder.
+        progress = replace(fresh, worker_id=progress.worker_id)
+    for what, then, now in (
+        ("the source", progress.source, source),
+        ("--group-by", progress.group_by, running.group_by),
+        ("--visitor-field", progress.visits, visits),
+    ):
+        if then != now:
+            raise made_for_another(
+                database, f"{what} was {then or 'not set'}, and is now {now or 'not set'}"
+            )
+
+    if progress.reading != fresh.reading:
+        log.warning("The options for reading have changed. They apply to new records only.")
+    schedule = digest(running.every, running.cron)
+    if progress.schedule != schedule:
+        progress.schedule, progress.schedule_mark = schedule, None
+    has_new_output = progress.output != plan.output_digest
+    progress.reading, progress.output = digest(reading), plan.output_digest
+    return progress, has_new_output
+
+
+def made_for_another(database: Database, difference: str) -> StoreError:
+    return StoreError(
+        f"the state in {database.folder} belongs to another input: {difference}. "
+        "Give this run its own --state."
+    )

@@ -1,0 +1,77 @@
+"""Mines frozen views on a thread of its own, so that polling goes on meanwhile."""
+
+import queue
+from typing import NamedTuple
+
+from ..model import Snapshot
+from ..snapshots.searcher import Searcher
+from ..store.history import PATTERNS_KEPT
+from ..views.machine import as_json
+from ..window import View
+from .groups import Group
+
+
+class _Task(NamedTuple):
+    group: Group
+    view: View
+    newest_tid: int
+    version: int
+    has_filled: bool
+
+
+class Result(NamedTuple):
+    group: Group
+    version: int
+    has_filled: bool
+    snapshot: Snapshot  # With its best PATTERNS_KEPT patterns.
+    pattern_count: int
+    body: bytes  # With all of them.
+
+
+class Rounds:
+    """A round mines each group that has news, once."""
+
+    def __init__(self, searcher: Searcher) -> None:
+        self._searcher = searcher
+        self._tasks: queue.SimpleQueue[_Task | None] = queue.SimpleQueue()
+        self._results: queue.SimpleQueue[Result] = queue.SimpleQueue()
+        self.outstanding = 0
+
+    def begin(self, groups: list[Group]) -> None:
+        for group in groups:
+            standing = group.standing
+            view = group.window.view()
+            self._tasks.put(
+                _Task(group, view, standing.accepted, standing.version, standing.has_filled)
+            )
+        self.outstanding += len(groups)
+
+    def collect(self, timeout: float) -> list[Result]:
+        """The results so far. It waits up to `timeout` for the first."""
+        results: list[Result] = []
+        try:
+            while len(results) < self.outstanding:
+                results.append(self._results.get(timeout=0.002 if results and timeout else timeout))
+                if len(results) >= 200:
+                    break
+        except queue.Empty:
+            pass
+        self.outstanding -= len(results)
+        return results
+
+    def prepare(self) -> None:
+        self._searcher.prepare()
+
+    def run(self) -> None:
+        while task := self._tasks.get():
+            self._results.put(self._mine(task))
+            del task  # A view keeps old columns alive.
+
+    def close(self) -> None:
+        self._searcher.cancel()
+        self._tasks.put(None)
+
+    def _mine(self, task: _Task) -> Result:
+        findings = self._searcher.search(task.view, task.newest_tid, task.group.name)
+        snapshot, body = findings.snapshot(PATTERNS_KEPT), b"".join(as_json(findings))
+        return Result(task.group, task.version, task.has_filled, snapshot, len(findings), body)

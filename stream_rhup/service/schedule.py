@@ -1,0 +1,150 @@
+"""When to mine: after a number of transactions, by event time, or by the clock."""
+
+import threading
+from collections.abc import Callable
+from datetime import UTC, timedelta, tzinfo
+from typing import Any
+
+import numpy as np
+
+from ..batch import Ints
+from ..options.commands import Running
+from ..units import MICROSECOND, NO_TIME, to_datetime, to_micros
+from .cron import cron_trigger
+from .progress import Progress
+
+
+class Schedule:
+    # Whether intake waits at a boundary until its snapshots have committed. That makes them the
+    # same on every replay, and after every crash.
+    holds_intake = True
+
+    def room(self, times: Ints) -> int:
+        """How many of the entries with these timestamps belong before the next snapshot."""
+        return len(times)
+
+    def count(self, transactions: int) -> None:
+        pass
+
+    def is_due(self) -> bool:
+        raise NotImplementedError
+
+    def begin_round(self) -> None:
+        pass
+
+    def end_round(self) -> None:
+        pass
+
+    def start(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+class EveryCount(Schedule):
+    def __init__(self, every: int, progress: Progress) -> None:
+        self._every, self._progress = every, progress
+
+    def room(self, times: Ints) -> int:
+        return min(len(times), self._every - (self._progress.schedule_mark or 0))
+
+    def count(self, transactions: int) -> None:
+        self._progress.schedule_mark = (self._progress.schedule_mark or 0) + transactions
+
+    def is_due(self) -> bool:
+        return (self._progress.schedule_mark or 0) >= self._every
+
+    def end_round(self) -> None:
+        if self.is_due():
+            self._progress.schedule_mark = 0
+
+
+class ByEventTime(Schedule):
+    """For a replay in window order. A snapshot holds all that came before its boundary."""
+
+    def __init__(self, boundary_after: Callable[[int], int], progress: Progress) -> None:
+        self.boundary_after, self._progress = boundary_after, progress
+        self._is_due = False
+
+    def room(self, times: Ints) -> int:
+        if not len(times) or times[0] == NO_TIME:
+            return len(times)
+        if self._progress.schedule_mark is None:
+            self._progress.schedule_mark = self.boundary_after(int(times[0]))
+        room = int(np.searchsorted(times, self._progress.schedule_mark))
+        self._is_due = room < len(times)
+        return room
+
+    def is_due(self) -> bool:
+        return self._is_due
+
+    def end_round(self) -> None:
+        if self._is_due:
+            self._progress.schedule_mark, self._is_due = None, False
+
+
+class ByClock(Schedule):
+    """APScheduler drops late runs, skips overlapping ones and swallows their errors. So its job
+    only raises a flag, and ticks that pass during a long search add up to one more search."""
+
+    holds_intake = False
+
+    def __init__(self, trigger: Any) -> None:
+        from apscheduler.executors.debug import DebugExecutor
+        from apscheduler.schedulers.background import BackgroundScheduler
+
+        self._tick = threading.Event()
+        self._scheduler = BackgroundScheduler(timezone=UTC, executors={"default": DebugExecutor()})
+        self._scheduler.add_job(self._tick.set, trigger, coalesce=True, misfire_grace_time=None)
+
+    def is_due(self) -> bool:
+        return self._tick.is_set()
+
+    def begin_round(self) -> None:
+        self._tick.clear()
+
+    def start(self) -> None:
+        self._scheduler.start()
+
+    def close(self) -> None:
+        if self._scheduler.running:
+            self._scheduler.shutdown()
+
+
+def schedule_for(running: Running, zone: tzinfo, is_live: bool, progress: Progress) -> Schedule:
+    every = running.every
+    if running.cron:
+        trigger = cron_trigger(running.cron, zone)
+        return ByClock(trigger) if is_live else ByEventTime(_next_firing(trigger), progress)
+    if isinstance(every, int):
+        return EveryCount(every, progress)
+    if not is_live:
+        return ByEventTime(_next_multiple(every, zone), progress)
+    from apscheduler.triggers.interval import IntervalTrigger
+
+    return ByClock(IntervalTrigger(seconds=every.total_seconds(), timezone=UTC))
+
+
+def _next_firing(trigger: Any) -> Callable[[int], int]:
+    def boundary_after(time: int) -> int:
+        firing = trigger.get_next_fire_time(None, to_datetime(time + 1))
+        return max(to_micros(firing), time + 1) if firing else 2**62
+
+    return boundary_after
+
+
+def _next_multiple(every: timedelta, zone: tzinfo) -> Callable[[int], int]:
+    """Periods are counted on the local clock, so that `1d` ends at midnight."""
+    period = max(every // MICROSECOND, 1)
+
+    def shift(time: int) -> int:
+        return (to_datetime(time).astimezone(zone).utcoffset() or timedelta()) // MICROSECOND
+
+    def boundary_after(time: int) -> int:
+        boundary = time + period - (time + shift(time)) % period
+        if every.days and boundary < 2**57:  # The clocks may change on the way.
+            boundary += shift(time) - shift(boundary)
+        return max(boundary, time + 1)
+
+    return boundary_after

@@ -1,0 +1,68 @@
+"""How the service is doing. The worker writes this, and the dashboard reads it."""
+
+import logging
+import time
+from dataclasses import dataclass, field
+from typing import Literal
+
+Phase = Literal["starting", "reading", "rebuilding", "standing by", "waiting", "finishing"]
+
+_STALLED_SECONDS = 120
+_REMINDER_SECONDS = 60
+
+
+@dataclass
+class SinkStatus:
+    name: str
+    waiting: int = 0
+    dropped: int = 0
+    failures: int = 0
+    problem: str | None = None
+
+
+@dataclass
+class Status:
+    source: str = ""
+    period: float | None = None  # Seconds between snapshots, on a schedule by the clock.
+    phase: Phase = "starting"
+    problem: str | None = None  # Why the source cannot be read.
+    fates: dict[str, int] = field(default_factory=dict)
+    lag: int | None = None
+    groups: int = 0
+    transactions: int = 0
+    withheld: tuple[str, ...] = ()
+    filling: frozenset[str | None] = frozenset()  # Groups whose alerts wait for a full window.
+    sinks: list[SinkStatus] = field(default_factory=list)
+    snapshots: int = 0
+    incomplete_snapshots: int = 0
+    alerts: int = 0
+    search_seconds: float = 0.0
+    last_record_at: float | None = None
+    last_snapshot_at: float | None = None
+    last_turn: float = field(default_factory=time.monotonic)
+
+    @property
+    def is_alive(self) -> bool:
+        return self.phase == "starting" or time.monotonic() - self.last_turn < _STALLED_SECONDS
+
+    @property
+    def is_ready(self) -> bool:
+        return self.is_alive and self.phase in ("reading", "standing by")
+
+
+class Complaint:
+    """A lasting problem is logged when it begins, about once a minute, and when it ends."""
+
+    def __init__(self, log: logging.Logger) -> None:
+        self._log = log
+        self._said_at: float | None = None
+
+    def make(self, message: str) -> None:
+        if self._said_at is None or time.monotonic() - self._said_at > _REMINDER_SECONDS:
+            self._said_at = time.monotonic()
+            self._log.warning(message)
+
+    def withdraw(self, message: str) -> None:
+        if self._said_at is not None:
+            self._said_at = None
+            self._log.info(message)

@@ -1,0 +1,243 @@
+"""The loop, and the one owner of the commit order:
+
+1. Records, their rejects and the source's positions commit together.
+2. A snapshot, its alerts, the alert state and their outbox messages commit together.
+3. Only then do offsets go to the consumer group, and messages to their sinks.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import msgspec
+
+from ..alerts import AlertRule
+from ..connector import Message
+from ..errors import ConnectorError, UnavailableError
+from ..model import to_json
+from ..store.database import Database
+from ..store.history import History
+from .admission import Admission
+from .feed import Feed
+from .groups import Groups
+from .plan import Plan, digest
+from .post import Post
+from .progress import Progress
+from .rejects import RejectLog
+from .rounds import Result, Rounds
+from .schedule import Schedule
+from .status import Complaint, Status
+
+log = logging.getLogger(__name__)
+
+_TURN_SECONDS = 0.1
+_SOURCE_PATIENCE = 60.0  # With --until-end. Otherwise it has no end.
+_SINK_PATIENCE = 30.0
+_SINK_PATIENCE_WHEN_STOPPED = 3.0
+
+
+@dataclass
+class Worker:
+    plan: Plan
+    database: Database
+    progress: Progress
+    groups: Groups
+    feed: Feed
+    schedule: Schedule
+    rounds: Rounds
+    post: Post
+    status: Status
+    stop: threading.Event
+
+    def __post_init__(self) -> None:
+        self.history = History(self.database)
+        self._rule = AlertRule(self.plan.running.alert_on, self.plan.running.alert_after)
+        self._admission = Admission(self.feed, self.groups, self.progress)
+        self.reject_log = RejectLog(self.post.places("reject"))
+        self._outage, self._incomplete = Complaint(log), Complaint(log)
+        self._reachable_at = time.monotonic()
+        self._failures: list[BaseException] = []
+
+    def run(self) -> None:
+        """Until the source ends or `stop` is set. An error on any thread is raised here."""
+        self._commit()
+        self.post.start(self.spawn)
+        self.spawn(self.rounds.run, "miner")
+        self.schedule.start()
+        while not self.stop.is_set() and not self._turn():
+            pass
+        self._commit()
+        self.feed.after_commit(at_once=True)
+        self.status.phase = "finishing"
+        self._drain()
+
+    def _turn(self) -> bool:
+        """One step of whatever is next. True when all is done."""
+        self._keep_watch()
+        is_drained = self.feed.is_at_end and not self.feed.deliveries
+        is_held = self.schedule.holds_intake and self.schedule.is_due()
+        if self.rounds.outstanding:
+            self._publish(self.rounds.collect(_TURN_SECONDS if is_held or is_drained else 0))
+            if is_held or is_drained or self.post.is_congested:
+                self._from_source(self.feed.idle)
+                return False
+        elif self.post.is_congested:
+            self.stop.wait(_TURN_SECONDS)
+            self._from_source(self.feed.idle)
+            return False
+        elif self.schedule.is_due() or is_drained:
+            self._begin_round(is_last=is_drained)
+            if is_drained and not self.rounds.outstanding:
+                return self._may_leave()
+            return False
+        self._take_in()
+        return False
+
+    def _take_in(self) -> None:
+        feed, schedule = self.feed, self.schedule
+        if not feed.deliveries:
+            self._from_source(lambda: feed.fill(0.02 if self.rounds.outstanding else _TURN_SECONDS))
+        if not feed.deliveries:
+            feed.after_commit()
+            return
+        messages = []
+        while feed.deliveries and not (schedule.holds_intake and schedule.is_due()):
+            delivery = feed.deliveries[0]
+            room = schedule.room(delivery.times_ahead)
+            transactions, rejects = self._admission.admit(delivery, room)
+            schedule.count(transactions)
+            if feed.is_live:
+                self.reject_log.note(rejects, has_good=self.progress.fates["accepted"] > 0)
+            messages += [Message("reject", digest(r.position), None, to_json(r)) for r in rejects]
+            if delivery.is_used_up:
+                feed.deliveries.popleft()
+            if room:
+                self.status.last_record_at = time.time()
+        self._commit(messages)
+        feed.after_commit()
+
+    def _begin_round(self, is_last: bool) -> None:
+        if is_last and not self.plan.running.group_by and not self.groups.get(None):
+            self.groups.create(None).standing.version += 1  # Even an empty input gets its answer.
+        self.schedule.begin_round()
+        self.rounds.begin(self.feed.publishable([group for group in self.groups if group.has_news]))
+        if not self.rounds.outstanding:
+            self.schedule.end_round()
+
+    def _publish(self, results: list[Result]) -> None:
+        if not results:
+            return
+        # A group may have gone to another worker during its search.
+        results = [
+            result for result in results if self.groups.get(result.group.name) is result.group
+        ]
+        if not self.rounds.outstanding:
+            self.schedule.end_round()
+        self._commit(results=results if self.feed.phase != "standing by" else [])
+
+    def _commit(self, messages: Sequence[Message] = (), results: Sequence[Result] = ()) -> None:
+        self.feed.before_commit()
+        with self.database.transaction():
+            self.post.put(messages)
+            for result in results:
+                self.post.put(self._record(result))
+            self.groups.save()
+            for result in results:
+                self.groups.save_alerts(result.group)
+            self.database.set_fact("progress", self.progress)
+        self.status.fates = dict(self.progress.fates)
+
+    def _record(self, result: Result) -> list[Message]:
+        group, snapshot, standing = result.group, result.snapshot, result.group.standing
+        is_whole = snapshot.complete and result.pattern_count == len(snapshot.patterns)
+        # Of a list too long to keep, the part that is seen proves no absence either.
+        seen = msgspec.structs.replace(
+            snapshot, complete=is_whole or (snapshot.complete and self._rule.on == "bundles")
+        )
+        group.alerts, alerts = self._rule.step(
+            group.alerts, seen, result.has_filled, standing.is_rebuilt
+        )
+        standing.published, standing.is_rebuilt = result.version, False
+        self.groups.touch(group)
+        self.history.add(snapshot, result.pattern_count, alerts, self.plan.running.keep_snapshots)
+
+        status = self.status
+        status.snapshots, status.alerts = status.snapshots + 1, status.alerts + len(alerts)
+        status.search_seconds += snapshot.stats.seconds
+        status.last_snapshot_at = time.time()
+        if not snapshot.complete:
+            status.incomplete_snapshots += 1
+            self._incomplete.make(f"A snapshot is incomplete. {snapshot.advice}")
+        return [
+            Message("snapshot", snapshot.id, group.name, result.body),
+            *(Message("alert", alert.id, group.name, to_json(alert)) for alert in alerts),
+        ]
+
+    def _may_leave(self) -> bool:
+        self._commit()
+        self.feed.after_commit(at_once=True)
+        if self.feed.may_leave():
+            return True
+        self.stop.wait(_TURN_SECONDS)
+        self._from_source(self.feed.idle)
+        return False
+
+    def _drain(self) -> None:
+        began = moved_at = time.monotonic()
+        least = float("inf")
+        while waiting := sum(sink.waiting for sink in self.post.statuses()):
+            self._raise_failures()
+            if waiting < least:
+                least, moved_at = waiting, time.monotonic()
+            if self.stop.is_set() and time.monotonic() > began + _SINK_PATIENCE_WHEN_STOPPED:
+                log.warning("Stopped, and %s", self.post.undelivered())
+                return
+            if time.monotonic() > moved_at + _SINK_PATIENCE:
+                raise self.post.undelivered()
+            self.status.last_turn = time.monotonic()
+            time.sleep(0.01)
+
+    def _from_source(self, call: Callable[[], None]) -> None:
+        try:
+            call()
+        except UnavailableError as error:
+            self.status.problem = str(error)
+            if (
+                self.plan.running.until_end
+                and time.monotonic() > self._reachable_at + _SOURCE_PATIENCE
+            ):
+                raise ConnectorError(f"{error}; gave up after {_SOURCE_PATIENCE:g}s") from None
+            self._outage.make(f"Waiting: {error}.")
+            self.stop.wait(_TURN_SECONDS)
+        else:
+            self.status.problem, self._reachable_at = None, time.monotonic()
+            self._outage.withdraw("The source is there again.")
+
+    def _keep_watch(self) -> None:
+        self._raise_failures()
+        status, now = self.status, time.monotonic()
+        status.phase = "waiting" if status.problem else self.feed.phase
+        status.lag, status.withheld = self.feed.lag, self.feed.withheld
+        if int(now) != int(status.last_turn) or not status.sinks:
+            status.sinks, status.groups = self.post.statuses(), len(self.groups)
+            status.transactions = sum(len(group.window) for group in self.groups)
+            if self._rule.on == "bundles":
+                status.filling = frozenset(g.name for g in self.groups if not g.standing.has_filled)
+        status.last_turn = now
+
+    def spawn(self, work: Callable[[], None], name: str) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                work()
+            except BaseException as error:
+                self._failures.append(error)
+
+        thread = threading.Thread(target=guarded, name=name, daemon=True)
+        thread.start()
+        return thread
+
+    def _raise_failures(self) -> None:
+        if self._failures:
+            raise self._failures[0]

@@ -1,0 +1,63 @@
+"""The service's status, for Prometheus. Group names are no labels, as there may be thousands."""
+
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily as Counter
+from prometheus_client.core import GaugeMetricFamily as Gauge
+from prometheus_client.core import Metric
+from prometheus_client.registry import Collector
+
+from ..service.status import Status
+
+
+def exposition(status: Status) -> bytes:
+    registry = CollectorRegistry()
+    registry.register(_StatusCollector(status))
+    ProcessCollector(registry=registry)
+    return generate_latest(registry)
+
+
+class _StatusCollector(Collector):
+    def __init__(self, status: Status) -> None:
+        self._status = status
+
+    def collect(self) -> Iterator[Metric]:
+        s = self._status
+        plain: list[tuple[type[Counter | Gauge], str, str, float | None]] = [
+            (Gauge, "ready", "1 while reading or standing by.", s.is_ready),
+            (Gauge, "lag_records", "Records waiting in this worker's partitions.", s.lag),
+            (Gauge, "groups", "Windows held.", s.groups),
+            (Gauge, "withheld_groups", "Groups whose window may be only a part.", len(s.withheld)),
+            (Gauge, "window_transactions", "Transactions in all windows.", s.transactions),
+            (Gauge, "last_record_timestamp_seconds", "When a record last came.", s.last_record_at),
+            (
+                Gauge,
+                "last_snapshot_timestamp_seconds",
+                "When one last committed.",
+                s.last_snapshot_at,
+            ),
+            (Counter, "snapshots", "Snapshots committed.", s.snapshots),
+            (Counter, "incomplete_snapshots", "Snapshots cut short.", s.incomplete_snapshots),
+            (Counter, "alerts", "Alerts raised.", s.alerts),
+            (Counter, "search_seconds", "Time spent mining.", s.search_seconds),
+        ]
+        for kind, name, help, value in plain:
+            if value is not None:
+                yield kind(f"stream_rhup_{name}", help, value)
+
+        records = Counter("stream_rhup_records", "Records read, by fate.", labels=["fate"])
+        for fate, count in s.fates.items():
+            records.add_metric([fate], count)
+        yield records
+
+        by_sink: list[tuple[type[Counter | Gauge], str, str, str]] = [
+            (Gauge, "outbox_messages", "Messages not yet acknowledged.", "waiting"),
+            (Counter, "outbox_dropped", "Messages dropped from a full outbox.", "dropped"),
+            (Counter, "sink_failures", "Deliveries that failed.", "failures"),
+        ]
+        for kind, name, help, field in by_sink:
+            family = kind(f"stream_rhup_{name}", help, labels=["sink"])
+            for sink in s.sinks:
+                family.add_metric([sink.name], getattr(sink, field))
+            yield family
