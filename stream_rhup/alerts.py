@@ -88,7 +88,9 @@ class AlertRule:
         # A cut list churns at its foot. In any other, being listed means meeting the thresholds.
         is_crowded = len(listed) in (snapshot.query.top_k, _MOST_PATTERNS_WATCHED)
         spoken_for = [other for bundle in hot for other in _family(bundle.pattern.items, listed)]
-        for rank, pattern in sorted(enumerate(listed), key=lambda ranked: len(ranked[1].items) == 1):
+        for rank, pattern in sorted(
+            enumerate(listed), key=lambda ranked: len(ranked[1].items) == 1
+        ):
             if any(_belongs(pattern.items, bundle.pattern.items) for bundle in hot):
                 continue
             youngest = min((by_link[link] for link in _links(pattern)), key=lambda s: s.snapshots)

@@ -43,7 +43,9 @@ def jars():
 
 def free_ports(count):
     with ExitStack() as stack:
-        servers = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        servers = [
+            stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)
+        ]
         return [server.getsockname()[1] for server in servers]
 
 
@@ -61,7 +63,9 @@ class Broker:
         self._process = None
         settings = self._settings() | (self._security() if secure else {})
         self._config.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
-        users = [f"--add-scram=SCRAM-SHA-{bits}=[name={USER},password={PASSWORD}]" for bits in (256, 512)]
+        users = [
+            f"--add-scram=SCRAM-SHA-{bits}=[name={USER},password={PASSWORD}]" for bits in (256, 512)
+        ]
         self._format = ["format", "-t", uuid.uuid4().hex[:22], "-c", self._config, *users * secure]
 
     def __enter__(self):
@@ -73,13 +77,22 @@ class Broker:
 
     def start(self):
         if not (self.folder / "data").exists():
-            subprocess.run(self._java("kafka.tools.StorageTool", *self._format), check=True, capture_output=True)
+            subprocess.run(
+                self._java("kafka.tools.StorageTool", *self._format),
+                check=True,
+                capture_output=True,
+            )
         log = self.folder / "broker.log"
         with log.open("ab") as output:
-            self._process = subprocess.Popen(self._java("kafka.Kafka", self._config), stdout=output, stderr=output)
+            self._process = subprocess.Popen(
+                self._java("kafka.Kafka", self._config), stdout=output, stderr=output
+            )
         deadline = time.monotonic() + 120
         while self._process.poll() is None and time.monotonic() < deadline:
-            with suppress(OSError), socket.create_connection(("127.0.0.1", self.ports["PLAINTEXT"]), 1):
+            with (
+                suppress(OSError),
+                socket.create_connection(("127.0.0.1", self.ports["PLAINTEXT"]), 1),
+            ):
                 return
             time.sleep(0.1)
         self.kill()
@@ -91,7 +104,15 @@ class Broker:
             self._process.wait()
 
     def _java(self, *arguments):
-        return ["java", "-Xmx768m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-cp", f"{jars()}/*", *arguments]
+        return [
+            "java",
+            "-Xmx768m",
+            "-XX:TieredStopAtLevel=1",
+            "-XX:+UseSerialGC",
+            "-cp",
+            f"{jars()}/*",
+            *arguments,
+        ]
 
     def _settings(self):
         listeners = {name: f"{name}://127.0.0.1:{port}" for name, port in self.ports.items()}
@@ -103,7 +124,9 @@ class Broker:
             "advertised.listeners": ",".join(listeners.values()),
             "controller.listener.names": "CONTROLLER",
             "controller.quorum.voters": f"1@127.0.0.1:{self.ports['CONTROLLER']}",
-            "listener.security.protocol.map": ",".join(f"{name}:{name.replace('CONTROLLER', 'PLAINTEXT')}" for name in listeners),
+            "listener.security.protocol.map": ",".join(
+                f"{name}:{name.replace('CONTROLLER', 'PLAINTEXT')}" for name in listeners
+            ),
             "broker.session.timeout.ms": 4000,
             "broker.heartbeat.interval.ms": 500,
             "group.initial.rebalance.delay.ms": 0,
@@ -120,7 +143,11 @@ class Broker:
     def _security(self):
         key, keystore = self.folder / "key.pem", self.folder / "keystore.pem"
         request = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=broker -addext subjectAltName=IP:127.0.0.1"
-        subprocess.run([*request.split(), "-keyout", key, "-out", self.certificate], check=True, capture_output=True)
+        subprocess.run(
+            [*request.split(), "-keyout", key, "-out", self.certificate],
+            check=True,
+            capture_output=True,
+        )
         keystore.write_text(key.read_text() + self.certificate.read_text())
         logins = {
             "plain": f'{_SECURITY}.plain.PlainLoginModule required user_{USER}="{PASSWORD}";',
@@ -145,8 +172,15 @@ def main():
     with suppress(OSError), socket.create_connection(("127.0.0.1", 9092), 1):
         sys.exit("Something is listening on 127.0.0.1:9092 already.")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), tempfile.TemporaryDirectory() as folder, Broker(folder, 9092) as broker:
-        print(f"Apache Kafka {VERSION} is on {broker.address}. Ctrl-C stops it and deletes its data.", flush=True)
+    with (
+        suppress(KeyboardInterrupt),
+        tempfile.TemporaryDirectory() as folder,
+        Broker(folder, 9092) as broker,
+    ):
+        print(
+            f"Apache Kafka {VERSION} is on {broker.address}. Ctrl-C stops it and deletes its data.",
+            flush=True,
+        )
         signal.pause()
 
 

@@ -1,0 +1,162 @@
+"""Whatever the parsers are given, they answer with a result or with one of our errors."""
+
+import csv
+import io
+import json
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from stream_rhup import InputError, Miner, OptionError, mine
+from stream_rhup.cli.grammar import COMMANDS
+from stream_rhup.intake.checking import Defaults
+from stream_rhup.intake.delimited import Delimited
+from stream_rhup.intake.messages import MessageIntake
+from stream_rhup.intake.numbers import parse_number
+from stream_rhup.intake.timestamps import Calendar
+from stream_rhup.model import Snapshot, to_json
+from stream_rhup.options.reading import Reading
+from tests.support.data import EXAMPLES, FIXTURES, order
+
+KEYS = (
+    "id timestamp date time items item name quantity price amount utility total event properties "
+    "products order_id ecommerce event_name line_items created_at cancelled_at sku kind store "
+    "discount_allocations schema payload currency"
+)
+telling = st.text("0123456789.,-+:/ eE€$TZ()'\"aJn", max_size=22)
+scalars = st.one_of(
+    st.none(), st.booleans(), st.integers(), st.floats(), st.text(max_size=6), telling,
+    st.sampled_from(["Order Completed", "purchase", "2026-03-02", "\ud800", 1, 2.5, 10**400]),
+)  # fmt: skip
+keys = st.sampled_from(KEYS.split())
+values = st.recursive(
+    scalars, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(keys, inner), max_leaves=12
+)
+records = (
+    st.dictionaries(keys, values, max_size=5).map(lambda changes: order(1, a=1) | changes) | values
+)
+SAMPLES = [
+    path.read_bytes()
+    for path in (
+        *sorted(FIXTURES.glob("*.jsonl")),
+        FIXTURES / "shopify.csv",
+        *sorted(EXAMPLES.glob("paper*")),
+    )
+]
+
+
+@st.composite
+def mutated(draw):
+    data = draw(st.sampled_from([*SAMPLES, b"@ITEM=1=a\n1 2:3:1 2:5\n2:1:1:6\n"]))
+    for _ in range(draw(st.integers(1, 4))):
+        begin = draw(st.integers(0, len(data)))
+        data = (
+            data[:begin]
+            + draw(st.binary(max_size=4) | telling.map(str.encode))
+            + data[begin + draw(st.integers(0, 30)) :]
+        )
+    return data
+
+
+def assert_is_publishable(snapshot):
+    assert isinstance(snapshot, Snapshot)
+    assert json.loads(to_json(snapshot))["window"]["total_utility"] >= 0
+
+
+@settings(max_examples=2000)
+@given(scalars)
+def test_values(value):
+    with suppress(InputError):
+        number = parse_number(value)
+        assert number is None or number.is_finite()
+    for calendar in (Calendar(), Calendar(date_order="ymd", excel_dates=True)):
+        with suppress(InputError):
+            assert isinstance(calendar.parse(value), int | None)
+
+
+@settings(max_examples=700)
+@given(st.binary(max_size=200) | mutated())
+def test_files_and_profit_tables(data):
+    Path("file").write_bytes(data)
+    with suppress(InputError):
+        assert_is_publishable(mine("file"))
+    with suppress(InputError):
+        assert_is_publishable(mine([order(1, a=1)], profits="file"))
+
+
+@settings(max_examples=700)
+@given(
+    st.lists(records, max_size=4),
+    st.sampled_from([{}, {"weights": "kind:1=2"}, {"visitor_field": "sku"}, {"profits": {"a": 2}}]),
+)
+def test_objects(records, options):
+    miner = Miner(**options)
+    with suppress(InputError):
+        miner.extend(records)
+    assert_is_publishable(miner.snapshot())
+    with suppress(InputError):
+        assert_is_publishable(mine(iter(records), **options))
+
+
+messages = (
+    st.none()
+    | st.binary(max_size=30)
+    | records.map(lambda r: json.dumps(r).encode())
+    | mutated().map(lambda d: d.split(b"\n")[0])
+)
+
+
+@settings(max_examples=700)
+@given(st.lists(messages, max_size=6), st.sampled_from([None, "store", "@key"]))
+def test_each_message_has_one_fate_whatever_it_is_batched_with(values, group_by):
+    def fates(values):
+        defaults = Defaults(str, True, np.zeros(len(values), np.int64))
+        parsed = MessageIntake(Reading(), group_by).read_bytes(
+            values, [b"k\xff"] * len(values), defaults
+        )
+        to_json([parsed.reasons, parsed.batch.ids, parsed.batch.names, parsed.batch.labels])
+        lists = parsed.numbers.tolist(), parsed.filtered, parsed.skipped, parsed.rejected
+        assert sorted(number for numbers in lists for number in numbers) == list(range(len(values)))
+        kinds = [
+            next(kind for kind, numbers in enumerate(lists) if n in numbers)
+            for n in range(len(values))
+        ]
+        return kinds, parsed.batch.utilities.tolist()
+
+    alone = [fates([value]) for value in values]
+    assert fates(values) == (
+        [kinds[0] for kinds, _ in alone],
+        [u for _, utilities in alone for u in utilities],
+    )
+
+
+@settings(max_examples=500)
+@given(
+    st.lists(
+        st.lists(
+            st.text('ab,"\n é', max_size=4).map(lambda cell: "x" + cell), min_size=3, max_size=3
+        ),
+        max_size=6,
+    )
+)
+def test_any_well_formed_csv_reads_back(rows):
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([["p", "q", "r"], *rows])
+    chunks = Delimited(text.getvalue().encode(), ",").rows(0, [0, 1, 2])
+    assert [
+        list(row)
+        for chunk in chunks
+        for row in zip(*(chunk.columns[p].to_list() for p in range(3)), strict=True)
+    ] == rows
+
+
+@settings(max_examples=500)
+@given(values)
+def test_options(value):
+    for group in {group for command in COMMANDS.values() for group in command.groups}:
+        for option in group.declared():
+            with suppress(OptionError):
+                assert isinstance(group.read({option.name: value}), group)

@@ -1,0 +1,148 @@
+"""The window against a plain model, and through the journal and back."""
+
+from collections import Counter
+from datetime import timedelta
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from stream_rhup import Miner
+from stream_rhup.batch import Batch, encode
+from stream_rhup.store.database import Database
+from stream_rhup.store.journal import Journal
+from stream_rhup.window import Outcome, Window
+from tests.support.data import essence, order, orders
+
+lines = st.lists(st.tuples(st.sampled_from("abcd"), st.integers(0, 9)), min_size=1, max_size=3)
+sizes = st.integers(1, 5) | st.integers(1, 10).map(lambda n: timedelta(microseconds=n))
+
+
+def entries(whole=st.booleans(), lines=lines):  # noqa: B008
+    return st.lists(
+        st.tuples(st.sampled_from("pqrstuv"), st.integers(0, 25), whole, lines), max_size=30
+    )
+
+
+def batch_of(entries):
+    items, names = encode([item for *_, lines in entries for item, _ in lines])
+    return Batch(
+        [entry[0] for entry in entries],
+        np.array([entry[1] for entry in entries], np.int64),
+        np.array([entry[2] for entry in entries], np.bool_),
+        np.array([len(entry[3]) for entry in entries], np.int64),
+        items,
+        np.array([utility for *_, lines in entries for _, utility in lines], np.int64),
+        names,
+        {},
+    )
+
+
+def contents(window):
+    batch = window.export(0, len(window))
+    pairs = [
+        (batch.names[i], u) for i, u in zip(batch.items, batch.utilities.tolist(), strict=True)
+    ]
+    return [
+        (time, id, Counter(pairs[begin : begin + size]))
+        for time, id, begin, size in zip(
+            batch.times.tolist(), batch.ids, batch.begins, batch.sizes, strict=True
+        )
+    ]
+
+
+def modelled(entries, size):
+    held, newest = {}, 0
+    for id, time, whole, lines in entries:
+        known_time, known_lines = held.get(id, (time, []))
+        if not whole:
+            held[id] = max(time, known_time), known_lines + lines
+        elif time >= known_time:
+            held[id] = time, lines
+        newest = max(newest, time)
+        ranked = sorted(held, key=lambda id: (held[id][0], id))
+        kept = (
+            ranked[-size:]
+            if isinstance(size, int)
+            else [i for i in ranked if held[i][0] > newest - size.microseconds]
+        )
+        held = {id: held[id] for id in kept}
+    return [(time, id, Counter(lines)) for id, (time, lines) in held.items()]
+
+
+@settings(max_examples=500)
+@given(entries(), sizes, st.integers(1, 30))
+def test_the_window_follows_the_model_however_it_is_batched(entries, size, step):
+    window = Window(size)
+    for begin in range(0, len(entries), step):
+        window.add(batch_of(entries[begin : begin + step]))
+    assert contents(window) == modelled(entries, size)
+
+
+@settings(max_examples=300)
+@given(entries(st.just(False)), st.integers(1, 5))
+def test_visits_do_not_depend_on_the_order_of_their_events(events, gap):
+    window = Window(gap=timedelta(microseconds=gap))
+    window.add(batch_of(events))
+    visits = []
+    for visitor, time, _, lines in sorted(events):
+        if not visits or visits[-1][1] != visitor or time - visits[-1][0] > gap:
+            visits.append([time, visitor, []])
+        visits[-1][0], visits[-1][2] = time, sorted(visits[-1][2] + lines)
+    assert sorted(
+        [time, id[0], sorted(lines.elements())] for time, id, lines in contents(window)
+    ) == sorted(visits)
+
+
+@settings(max_examples=300)
+@given(
+    entries(lines=lines | st.just([])),
+    sizes,
+    st.sampled_from([None, timedelta(microseconds=2)]),
+    st.data(),
+)
+def test_a_restored_window_goes_on_as_the_original_does(entries, size, gap, data):
+    checkpoint, crash = sorted(data.draw(st.integers(0, len(entries))) for _ in range(2))
+    database, window = Database(None), Window(size, gap)
+    database.folder = "as if on disk"
+    journal = Journal(database)
+    window.add(batch_of(entries[:checkpoint]))
+    journal.checkpoint("", window)
+    window.add(added := batch_of(entries[checkpoint:crash]))
+    journal.extend("", window, [added])
+    restored = Journal(database).load("")
+    database.close()
+    assert restored.add(batch_of(entries[crash:])) == window.add(batch_of(entries[crash:]))
+    assert contents(restored) == contents(window)
+
+
+def test_a_cancelled_order_stays_out_when_an_older_copy_follows():
+    window, placed = Window(), ("p", 1, True, [("a", 1)])
+    outcomes = window.add(batch_of([placed, ("p", 5, True, []), placed]))
+    assert (outcomes, len(window)) == ([Outcome.NEW, Outcome.REPLACED, Outcome.LATE], 0)
+
+
+def test_a_view_stays_as_it_is_and_old_names_are_let_go():
+    window = Window(10)
+    window.add(batch_of([("first", 0, True, [("kept", 7)])]))
+    view = window.view()
+    for time in range(1, 20_000, 100):
+        window.add(
+            batch_of([(str(t), t, True, [(f"item{t}", 1)]) for t in range(time, time + 100)])
+        )
+    assert (view.names[view.items[view.begins[0]]], view.utilities[view.begins[0]]) == ("kept", 7)
+    assert len(window.view().names) < 2_500
+
+
+@given(st.permutations(orders(30)))
+def test_whole_orders_give_one_snapshot_in_any_order(shuffled):
+    one, other = Miner(window=12), Miner(window=12)
+    one.extend(shuffled)
+    other.extend(orders(30))
+    assert essence(one.snapshot()) == essence(other.snapshot())
+
+
+def test_a_time_window_is_open_at_its_old_end():
+    miner = Miner(window="1h")
+    miner.extend([order(1, 0, a=1), order(2, 1, a=2), order(3, 60, a=4)])
+    assert miner.snapshot().window.total_utility == 6
