@@ -1,7 +1,6 @@
 """Real data, against answers that were computed by another miner."""
 
 import csv
-import json
 import resource
 from collections import defaultdict
 from contextlib import closing
@@ -22,9 +21,9 @@ from stream_rhup.snapshots.searcher import Searcher
 from stream_rhup.window import Window
 from tests.support.data import order, write_lines
 from tests.support.process import cli
+from tests.support.public import WEIGHTS, assert_is_the_expected_answer, retail_options
 from tests.support.reference import assert_same, brute_force
 
-WEIGHTS = "event_type:view=0.01,cart=0.2,purchase=1"
 
 
 @cache
@@ -35,18 +34,6 @@ def view_of(path):
 def search(view, **options):
     with closing(Searcher(Query.read(options))) as searcher:
         return searcher.search(view, len(view))
-
-
-def assert_is_the_expected_answer(snapshot, folder):
-    expected = json.loads((folder / "expected_online_retail.json").read_text())
-    for name in ("transactions", "total_utility"):
-        assert snapshot["window"][name] == expected[name]
-    for found, wanted in zip(snapshot["patterns"], expected["patterns"], strict=True):
-        assert found | wanted == found | {"recency": pytest.approx(found["recency"], abs=1e-6)}
-
-
-def retail_options(folder):
-    return json.loads((folder / "expected_online_retail.json").read_text())["options"]
 
 
 def test_all_54_counts_hold_both_ways(public_data):

@@ -76,6 +76,8 @@ class Broker:
         self.kill()
 
     def start(self):
+        if self._process and self._process.poll() is None:
+            return
         if not (self.folder / "data").exists():
             subprocess.run(
                 self._java("kafka.tools.StorageTool", *self._format),

@@ -30,13 +30,8 @@ class Process:
         self._out, self._err = Path(self._folder.name, "out"), Path(self._folder.name, "err")
         words = []
         for argument in arguments:
-            words += (
-                argument.split()
-                if isinstance(argument, str)
-                else argument
-                if isinstance(argument, list)
-                else [argument]
-            )
+            split = argument.split() if isinstance(argument, str) else argument
+            words += split if isinstance(split, list) else [split]
         with self._out.open("wb") as out, self._err.open("wb") as err:
             self.popen = subprocess.Popen(
                 [*COMMAND, *map(str, words)],
