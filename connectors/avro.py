@@ -62,8 +62,8 @@ class SchemaRegistry:
     def _parse(self, found: dict[str, Any], named: dict[str, Any]) -> Any:
         for reference in found.get("references") or []:
             if reference["name"] not in named:
-                path = f"subjects/{quote(reference['subject'], safe='')}/versions/{int(reference['version'])}"
-                self._parse(self._get(path) or {}, named)
+                subject, version = quote(reference["subject"], safe=""), int(reference["version"])
+                self._parse(self._get(f"subjects/{subject}/versions/{version}") or {}, named)
         return fastavro.parse_schema(json.loads(found["schema"]), named)
 
     def _get(self, path: str) -> dict[str, Any] | None:

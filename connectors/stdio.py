@@ -1,4 +1,4 @@
-"""Standard input and output. A pipe cannot be read twice, so what was in flight at a crash is lost."""
+"""Standard input and output. A pipe is read only once, so a crash loses what was in flight."""
 
 import os
 import queue
@@ -90,6 +90,6 @@ class TerminalSink(Sink):
                 snapshot = msgspec.json.decode(message.body, type=Snapshot)
                 view = snapshot_view(snapshot, rows=_TERMINAL_ROWS)
             with console.capture() as capture:
-                console.print(view, "")
+                console.print(view)
             with _STDOUT_TURN:
-                print(capture.get(), end="", flush=True)
+                print(capture.get(), flush=True)

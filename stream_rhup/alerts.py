@@ -76,7 +76,8 @@ class AlertRule:
         self, state: AlertState, snapshot: Snapshot, streaks: list[Streak]
     ) -> tuple[list[Hot], list[Hot], list[Hot]]:
         window, listed = snapshot.window, snapshot.patterns[:_MOST_PATTERNS_WATCHED]
-        hot, cooled = [], []
+        hot: list[Hot] = []
+        cooled: list[Hot] = []
         for old in state.hot:
             bundle = _seen_again(old, listed, snapshot)
             absence = window.newest_tid - bundle.last_seen_tid
@@ -165,10 +166,9 @@ def _seen_again(old: Hot, listed: list[Pattern], snapshot: Snapshot) -> Hot:
 
 
 def _alert(kind: Literal["new", "cooled"], bundle: Hot, snapshot: Snapshot) -> Alert:
+    identity = repr((snapshot.id, kind, bundle.pattern.items)).encode()
     return Alert(
-        id=hashlib.sha256(repr((snapshot.id, kind, bundle.pattern.items)).encode()).hexdigest()[
-            :32
-        ],
+        id=hashlib.sha256(identity).hexdigest()[:32],
         kind=kind,
         group=snapshot.group,
         snapshot_id=snapshot.id,

@@ -42,7 +42,7 @@ def load_window(sources: Sequence[object], reading: Reading, size: Windowing) ->
 
 
 class Miner:
-    """A rolling window in memory, for one thread at a time. Without `window` it keeps everything."""
+    """A rolling window in memory, for one thread at a time. Without `window` it keeps all."""
 
     def __init__(self, **options: Any) -> None:
         self._query, reading, windowing = _read_options(options, "Miner()")

@@ -92,6 +92,7 @@ def line_numbers(begins: Ints, sizes: Ints) -> Ints:
 
 def renumber(items: Codes, names: list[str]) -> tuple[Codes, list[str]]:
     """Drop the names that `items` does not use."""
+    codes: NDArray[Any]
     if len(items) < len(names):
         used, codes = np.unique(items, return_inverse=True)
     else:

@@ -29,7 +29,7 @@ class Sink(ABC):
 
     @abstractmethod
     def send(self, messages: Sequence[Message]) -> None:
-        """Return once they are safe. UnavailableError brings them again; ConnectorError ends the run."""
+        """Return once they are safe. UnavailableError means "again"; other errors end the run."""
 
     def close(self) -> None:  # noqa: B027
         pass

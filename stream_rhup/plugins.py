@@ -18,7 +18,7 @@ def scheme_of(url: str) -> str:
 
 
 def redacted(url: str) -> str:
-    """A name for logs. Users, paths and queries of URLs often hold secrets, so they are left out."""
+    """A name for logs, without a URL's user, path and query, which often hold secrets."""
     scheme = scheme_of(url)
     if scheme in ("file", "stdio", "terminal"):
         return url

@@ -38,7 +38,7 @@ class Outcome(IntEnum):
 
 REFUSALS = {
     Outcome.TOO_LONG: f"the transaction would have more than {MAX_LINES:,} lines",
-    Outcome.TOO_VALUABLE: f"overflow: the window's total would pass {money_text(MAX_WINDOW_UTILITY)}",
+    Outcome.TOO_VALUABLE: f"overflow: the window would pass {money_text(MAX_WINDOW_UTILITY)}",
     Outcome.NEEDS_TIME: "no timestamp, but the window is ordered by time (see --time-field)",
     Outcome.UNEXPECTED_TIME: "a timestamp, but the transactions so far had none",
     Outcome.TOO_MANY_GROUPS: f"a worker keeps {MAX_GROUPS:,} groups at most (see --group-by)",

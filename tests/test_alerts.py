@@ -30,7 +30,9 @@ def alerts_for(*lists, on="bundles", full_from=0, rebuilt_at=None):
     state, told = AlertState(), []
     for step, listed in enumerate(lists):
         snapshot = snapshot_of(listed, step)
-        state, alerts = AlertRule(on, 2).step(state, snapshot, step >= full_from, step == rebuilt_at)
+        state, alerts = AlertRule(on, 2).step(
+            state, snapshot, step >= full_from, step == rebuilt_at
+        )
         for alert in alerts:
             family = ["".join(items) for items in (alert.pattern.items, *alert.related)]
             told.append((step, alert.kind, *family))

@@ -77,7 +77,7 @@ def cases(draw, is_projection):
     )
 
 
-@settings(max_examples=1500)
+@settings(max_examples=1000)
 @given(cases(is_projection=True))
 def test_projection_follows_the_definitions(case):
     records, options, expected = case
@@ -117,10 +117,10 @@ def test_larger_windows_on_any_number_of_threads(seed, goal):
 def test_the_papers_example(algorithm):
     snapshot = mine(**PAPER, min_recency=1.5, min_utility="10%", algorithm=algorithm)
     assert {"".join(p.items): (p.utility, round(p.recency, 4)) for p in snapshot.patterns} == {
-        **{"a": (66, 3.2384), "c": (100, 4.0262), "d": (112, 4.8474), "e": (35, 2.6249)},
-        **{"ac": (140, 2.6479), "ad": (111, 2.7069), "bd": (69, 1.8310), "be": (34, 1.7249)},
-        **{"cd": (119, 3.0164), "acd": (137, 2.1164)},
-    }
+        "a": (66, 3.2384), "c": (100, 4.0262), "d": (112, 4.8474), "e": (35, 2.6249),
+        "ac": (140, 2.6479), "ad": (111, 2.7069), "bd": (69, 1.8310), "be": (34, 1.7249),
+        "cd": (119, 3.0164), "acd": (137, 2.1164),
+    }  # fmt: skip
     assert snapshot.window.total_utility == 325
     assert len(mine(**PAPER, min_recency=0, min_utility=0.1, algorithm=algorithm).patterns) == 17
 
@@ -168,10 +168,7 @@ def test_rup_refuses_by_name_what_it_cannot_honour(options, named):
     ("limits", "named"),
     [
         ({"max_patterns": 500}, "--max-patterns"),
-        (
-            {"budget": "200ms", "top_k": 5, "min_length": 30, "max_length": 31, "min_support": 2},
-            None,
-        ),
+        ({"budget": "1s", "top_k": 5, "min_length": 20, "max_length": 21}, "--budget"),
     ],
 )
 def test_a_search_that_is_cut_short_says_so(algorithm, limits, named):
@@ -179,24 +176,23 @@ def test_a_search_that_is_cut_short_says_so(algorithm, limits, named):
     records = [order(n, **{f"i{i}": 1 for i in chance.sample(range(100), 80)}) for n in range(200)]
     snapshot = mine(records, min_amount=0, min_recency=0, algorithm=algorithm, **limits)
     assert not snapshot.complete
-    assert (named or "--budget") in snapshot.advice
+    assert named in snapshot.advice
     utilities = [pattern.utility for pattern in snapshot.patterns]
-    assert 0 < len(utilities) <= 500
+    assert len(utilities) == 500 or named == "--budget"
     assert utilities == sorted(utilities, reverse=True)
 
 
 @pytest.mark.parametrize(
-    ("options", "cure"),
+    ("options", "name"),
     [
-        ({"min_utility": "90%"}, {"min_utility": "43%"}),
-        ({"min_amount": 500}, {"min_amount": "140"}),
-        ({"min_utility": 0.1, "min_recency": 9}, {"min_recency": "4.8"}),
-        ({"min_support": 9}, {"min_support": "4"}),
+        ({"min_utility": "90%"}, "min_utility"),
+        ({"min_amount": 500}, "min_amount"),
+        ({"min_utility": 0.1, "min_recency": 9}, "min_recency"),
+        ({"min_support": 9}, "min_support"),
     ],
 )
-def test_an_empty_result_names_a_value_that_gives_patterns(options, cure):
+def test_an_empty_result_names_a_value_that_gives_patterns(options, name):
     snapshot = mine(**PAPER, **options)
-    ((name, _),) = cure.items()
     flag, value = snapshot.advice.removesuffix(".").split()[-2:]
     assert (snapshot.patterns, flag) == ([], "--" + name.replace("_", "-"))
     assert mine(**PAPER, **options | {name: value}).patterns

@@ -55,7 +55,9 @@ def test_online_retail_with_a_sigterm_halfway(kafka, retail, public_data, start)
 def test_kills_count_no_line_twice(kafka):
     """Single lines add up, so unlike whole orders they would show a record that is read twice."""
     topic, records = kafka.topic(), orders(6_000)
-    lines = [{"id": o["id"], "timestamp": o["timestamp"]} | line for o in records for line in o["items"]]
+    lines = [
+        {"id": o["id"], "timestamp": o["timestamp"]} | line for o in records for line in o["items"]
+    ]
     topic.produce(lines, key="id")
     run = ["run", topic.url, "--until-end --every 10 --to out.jsonl --top-k 5"]
     fates = run_through_kills(run, lambda: len(read_lines("out.jsonl")), range(50, 450, 100))
@@ -65,7 +67,9 @@ def test_kills_count_no_line_twice(kafka):
 
 def test_snapshots_keep_coming_and_recency_follows_the_newest_tid(kafka, start):
     topic = kafka.topic()
-    process = start("run", topic.url, "--every 1s --to out.jsonl --min-amount 0 --min-recency 0 --decay 0.5")
+    process = start(
+        "run", topic.url, "--every 1s --to out.jsonl --min-amount 0 --min-recency 0 --decay 0.5"
+    )
     for tid in range(1, 5):
         topic.produce([order(tid, tid, **{"first" if tid == 1 else "other": 1})])
         process.until(has_published(tid))
@@ -197,7 +201,9 @@ def test_avro_waits_for_its_registry(kafka, start):
         return 404, {}, {"error_code": 40403}
 
     with Receiver(lambda request: (503, {}, {})) as registry:
-        process = start("run", topic.url, LIVE, f"--schema-registry http://u:hush@{registry.address}")
+        process = start(
+            "run", topic.url, LIVE, f"--schema-registry http://u:hush@{registry.address}"
+        )
         process.says("Schema Registry .* answered 503")
         registry.answer = look_up
         process.until(has_published(1))

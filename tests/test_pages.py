@@ -67,7 +67,9 @@ def test_the_dashboard_updates_searches_and_opens_a_bundle(start, page):
 def test_the_dashboard_has_a_picker_for_groups_and_marks_an_incomplete_list(start, page):
     process = start("run - --group-by store --every 2 --min-amount 0 --max-patterns 50 --http 0")
     large = {f"i{n}": 1 for n in range(20)}
-    process.feed(json_lines([order(1, 0, {"store": "a"}, tea=1), order(2, 0, {"store": "b"}, **large)]))
+    process.feed(
+        json_lines([order(1, 0, {"store": "a"}, tea=1), order(2, 0, {"store": "b"}, **large)])
+    )
     page.goto(process.url)
     expect(page.locator("#bundles")).to_contain_text("tea")
     expect(page.locator("#notices")).to_be_empty()

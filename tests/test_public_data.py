@@ -25,7 +25,6 @@ from tests.support.public import WEIGHTS, assert_is_the_expected_answer, retail_
 from tests.support.reference import assert_same, brute_force
 
 
-
 @cache
 def view_of(path):
     return load_window([path], Reading(), Windowing())[0]

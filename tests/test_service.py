@@ -190,7 +190,9 @@ def test_an_incomplete_snapshot_is_published_as_such():
 
 def test_the_store_does_not_grow_while_item_ids_keep_changing():
     def size_after(first, count):
-        records = [order(n, n, **{f"a{n}": 1, f"b{n // 9}": 2}) for n in range(first, first + count)]
+        records = [
+            order(n, n, **{f"a{n}": 1, f"b{n // 9}": 2}) for n in range(first, first + count)
+        ]
         options = "--window 500 --every 500 --keep-snapshots 3 --to out.jsonl"
         cli("run - --state state", options, input=json_lines(records))
         return Path("state/store.sqlite").stat().st_size

@@ -72,7 +72,9 @@ def test_apprise_says_what_and_how_fast_and_names_stay_inert():
 
 def test_the_connectors_in_the_manual_work():
     manual = (ROOT / "docs" / "connectors.md").read_text()
-    Path("shop_connectors.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", manual, re.S)))
+    Path("shop_connectors.py").write_text(
+        "\n".join(re.findall(r"```python\n(.*?)```", manual, re.S))
+    )
     Path("shop-1.dist-info").mkdir()
     Path("shop-1.dist-info/METADATA").write_text("Name: shop\nVersion: 1\n")
     Path("shop-1.dist-info/entry_points.txt").write_text(

@@ -87,7 +87,9 @@ def test_a_standby_takes_over_without_false_alerts(kafka, start):
     send(standby, "standby", 500, 900)
     standby.stop()
     alerts = read_lines("standby-alerts.jsonl")
-    assert [(alert["kind"], alert["pattern"]["items"]) for alert in alerts] == [("new", ["x1", "y1"])]
+    assert [(alert["kind"], alert["pattern"]["items"]) for alert in alerts] == [
+        ("new", ["x1", "y1"])
+    ]
 
 
 def test_a_lost_disk_is_rebuilt_from_where_the_window_begins(kafka):
@@ -96,7 +98,10 @@ def test_a_lost_disk_is_rebuilt_from_where_the_window_begins(kafka):
     run = ["run", topic.url, "--until-end --window 500 --every 100 --to -"]
     before = cli(*run, "--state lost").lines[-1]
     rebuilt = cli(*run, "--state new")
-    assert (rebuilt.json["window"], rebuilt.json["patterns"]) == (before["window"], before["patterns"])
+    assert (rebuilt.json["window"], rebuilt.json["patterns"]) == (
+        before["window"],
+        before["patterns"],
+    )
     assert rebuilt.fates["accepted"] < 1_000
 
     kafka.admin.delete_records({TopicPartition(topic.name, 0): 2_800})

@@ -40,6 +40,11 @@ _RESERVED = re.compile(
     r"|partition_assignment_strategy|.*serializer|.*callback|.*provider|partitioner|selector"
     r"|kafka_client|ssl_context|socket_options|metric_reporters"
 )
+_LOGIN_ERRORS = (
+    errors.SaslAuthenticationFailedError,
+    errors.UnsupportedSaslMechanismError,
+    errors.IllegalSaslStateError,
+)
 _QUICK_TO_NOTICE = {
     "bootstrap_timeout_ms": 3_000,
     "request_timeout_ms": 10_000,
@@ -75,7 +80,7 @@ class Endpoint:
     def connect(
         self, kind: Any, *, insisting: dict[str, Any] | None = None, **preferred: Any
     ) -> Any:
-        """The user's settings beat the `preferred` ones, but not those that we are `insisting` on."""
+        """The user's settings beat the `preferred` ones, but not those we are `insisting` on."""
         own = {name: value for name, value in self.settings.items() if name in kind.DEFAULT_CONFIG}
         config = {
             "client_id": f"stream-rhup-{uuid.uuid4().hex[:8]}",
@@ -90,9 +95,8 @@ class Endpoint:
             network = _remembering(kind.DEFAULT_CONFIG["kafka_client"], networks)
             return kind(bootstrap_servers=self.hosts.split(","), kafka_client=network, **config)
         except (errors.KafkaError, OSError, ValueError, AssertionError) as error:
-            for (
-                network
-            ) in networks:  # A constructor that fails leaves its thread and sockets behind.
+            # A constructor that fails leaves its thread and sockets behind.
+            for network in networks:
                 network.close()
             raise self._explained(error, eavesdropper.causes) from None
         finally:
@@ -101,19 +105,14 @@ class Endpoint:
     def trouble(self, error: BaseException) -> ConnectorError:
         """What a failed call means."""
         name = type(error).__name__.removesuffix("Error")
-        if isinstance(
-            error,
-            errors.SaslAuthenticationFailedError
-            | errors.UnsupportedSaslMechanismError
-            | errors.IllegalSaslStateError,
-        ):
+        if isinstance(error, _LOGIN_ERRORS):
             return RefusedError(
                 f"Kafka at {self.hosts} refused the login ({name}); check sasl_mechanism, "
                 "sasl_plain_username and sasl_plain_password"
             )
         if "Authorization" in name:
             return RefusedError(
-                f"Kafka at {self.hosts} denies access to {self.topic} or its consumer group ({name})"
+                f"Kafka at {self.hosts} denies access to {self.topic} or its group ({name})"
             )
         return UnavailableError(f"Kafka at {self.hosts} does not answer ({name})")
 
@@ -177,19 +176,15 @@ def _setting(name: str, text: str) -> tuple[str, Any]:
 
 def _typed(name: str, text: str) -> Any:
     if choices := _CHOICES.get(name):
-        return dict(zip(map(str.lower, choices), choices, strict=True)).get(text.lower()) or _fail(
-            "one of " + ", ".join(choices)
-        )
+        by_word = {choice.lower(): choice for choice in choices}
+        return by_word.get(text.lower()) or _fail("one of " + ", ".join(choices))
     if isinstance(_DEFAULTS[name], bool):
         return values.switch(text)
     if isinstance(_DEFAULTS[name], int | float) or name.endswith("_bytes"):
         return int(text) if text.isascii() and text.isdigit() else _fail("a whole number")
     if name == "api_version":
-        return (
-            tuple(map(int, text.split(".")))
-            if re.fullmatch(r"\d+(\.\d+)+", text)
-            else _fail("3.9 or the like")
-        )
+        is_version = re.fullmatch(r"\d+(\.\d+)+", text)
+        return tuple(map(int, text.split("."))) if is_version else _fail("3.9 or the like")
     if name.endswith("file") and not Path(text).is_file():
         _fail(f"a file, and there is none at {text}")
     return text
@@ -203,10 +198,9 @@ def _check_security(settings: dict[str, Any]) -> None:
     """Credentials that are silently not used would be found out late."""
     protocol = settings.get("security_protocol", "PLAINTEXT")
     for prefix, part in (("sasl_", "SASL"), ("ssl_", "SSL")):
-        if part not in protocol and (
-            unused := [name for name in settings if name.startswith(prefix)]
-        ):
-            raise OptionError(f"--kafka: {unused[0]} needs a security_protocol with {part}")
+        given = [name for name in settings if name.startswith(prefix)]
+        if given and part not in protocol:
+            raise OptionError(f"--kafka: {given[0]} needs a security_protocol with {part}")
     needed = ["sasl_mechanism"] if "SASL" in protocol else []
     if settings.get("sasl_mechanism", "").startswith(("PLAIN", "SCRAM")):
         needed += ["sasl_plain_username", "sasl_plain_password"]
@@ -221,5 +215,6 @@ def _check_security(settings: dict[str, Any]) -> None:
                 )
     except OSError:
         raise OptionError(
-            "--kafka: ssl_cafile, ssl_certfile or ssl_keyfile is not usable PEM, or ssl_password is wrong"
+            "--kafka: ssl_cafile, ssl_certfile or ssl_keyfile is not usable PEM, or ssl_password "
+            "is wrong"
         ) from None

@@ -17,7 +17,7 @@ class _Items(msgspec.Struct):
 
 
 def parts_of(message: Message, room: int) -> list[bytes]:
-    """Parts count from 1. A snapshot's patterns are dealt out in order, and so is a reject's `raw`."""
+    """Parts count from 1. A snapshot's patterns, or a reject's `raw`, are dealt out in order."""
     if len(message.body) <= room or message.kind == "alert":
         return [message.body]
     fields: dict[str, Any] = decode(message.body, type=dict[str, Raw])
@@ -36,16 +36,8 @@ def _cut_patterns(fields: dict[str, Any], room: int) -> list[dict[str, Any]]:
     shares: list[dict[str, Any]] = [{"patterns": [], "labels": {}}]
     used = 0
     for pattern in decode(fields["patterns"], type=list[Raw]):
-        items = (
-            [item for item in decode(pattern, type=_Items).items if item in labels]
-            if labels
-            else []
-        )
-        size = (
-            len(pattern)
-            + 1
-            + sum(sizes[item] for item in items if item not in shares[-1]["labels"])
-        )
+        items = [item for item in decode(pattern, type=_Items).items if item in labels]
+        size = len(pattern) + 1 + sum(sizes[i] for i in items if i not in shares[-1]["labels"])
         if used and used + size > room:
             shares.append({"patterns": [], "labels": {}})
             used, size = 0, len(pattern) + 1 + sum(sizes[item] for item in items)

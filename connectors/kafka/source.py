@@ -26,7 +26,7 @@ _CALL_TIMEOUT_MS = 3_000
 _JOINING_POLL_MS = 250
 _IDLE_POLL_SECONDS = 0.5
 _HOPELESS = {
-    errors.InconsistentGroupProtocolError: "has members with another --group-by, or of another program",
+    errors.InconsistentGroupProtocolError: "has members with another --group-by or program",
     errors.FencedInstanceIdError: "has a second worker that runs on a copy of this state folder",
     errors.InvalidSessionTimeoutError: "needs another session_timeout_ms on this cluster",
     errors.InvalidGroupIdError: "has a name that Kafka does not allow",
@@ -133,11 +133,11 @@ class KafkaSource(SharedSource):
         self._watch.close()
 
     def _settle(self, timeout: float) -> bool:
-        """Work towards an assignment that fits the topic as it is. True if one was there already."""
+        """Work towards an assignment that fits the topic. True if one was there already."""
         topic = self._watch.state(timeout=max(timeout, 0.05))
         if topic is None:
             return False
-        if self._topic and (topic.id, len(topic.ends)) != (self._topic.id, len(self._topic.ends)):
+        if self._topic and topic.layout != self._topic.layout:
             self._disconnect()  # A fresh client has no stale metadata or buffered records.
         self._topic = topic
         if self._consumer is None:
@@ -148,9 +148,10 @@ class KafkaSource(SharedSource):
         if self._dealing.partitions is None:
             # A join that completes while no `poll` is waiting is thrown away, so stay in it.
             self._poll(_JOINING_POLL_MS)
-        elif fresh := self._watch.state(since=self._dealing.at, timeout=0.2):
-            if (fresh.id, len(fresh.ends)) == (topic.id, len(topic.ends)):
-                self._describe(fresh, self._dealing.partitions)
+            return False
+        fresh = self._watch.state(since=self._dealing.at, timeout=0.2)
+        if fresh and fresh.layout == topic.layout:
+            self._describe(fresh, self._dealing.partitions)
         return False
 
     def _describe(self, topic: TopicState, places: list[Any]) -> None:

@@ -27,6 +27,11 @@ class TopicState:
     begins: dict[int, int]
     ends: dict[int, int]
 
+    @property
+    def layout(self) -> tuple[str, int]:
+        """Changes when the topic is created anew, or gains partitions."""
+        return self.id, len(self.ends)
+
 
 class TopicWatch:
     def __init__(self, endpoint: Endpoint, isolation_level: str) -> None:

@@ -48,7 +48,7 @@ COMMANDS = {
         "watch a bundle take off in a generated shop",
         "[options]",
         "demo\ndemo --http 8080         (goes on until Ctrl-C)",
-        (commands.Web, commands.Demonstrating),
+        (commands.Web, commands.Demonstrating, commands.Connections),
     ),
 }
 
@@ -68,9 +68,8 @@ def parse(arguments: list[str]) -> tuple[str, list[str], dict[str, Any]]:
         import difflib
 
         # Only the name is quoted, as the value after a mistyped flag may be a secret.
-        flag = next((word for word in unknown if word.startswith("-")), unknown[0]).partition("=")[
-            0
-        ]
+        word = next((word for word in unknown if word.startswith("-")), unknown[0])
+        flag = word.partition("=")[0]
         known = [option.flag for group in COMMANDS[name].groups for option in group.declared()]
         close = difflib.get_close_matches(flag, known, n=1)
         parser.error(

@@ -88,9 +88,7 @@ class _Browser:
     def _find(self, reference: str) -> Kept:
         kept = self._history.find(reference, self._one_group() if reference == "latest" else None)
         if kept is None:
-            raise OptionError(
-                f"there is no snapshot {quoted(reference)}; `history list` shows those that are kept"
-            )
+            raise OptionError(f"there is no snapshot {quoted(reference)}; see `history list`")
         return kept
 
     def _one_group(self) -> str | None:

@@ -37,7 +37,7 @@ def set_up(with_times: bool) -> None:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """On a terminal only. It pulses until it is told a share from 0 to 1, and vanishes at the end."""
+    """On a terminal only. It pulses until it is told a share from 0 to 1."""
     if not sys.stderr.isatty():
         yield lambda share: None
         return

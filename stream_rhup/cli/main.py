@@ -76,7 +76,7 @@ def _perform(name: str, invocation: Invocation) -> int:
 
 
 def _exit(code: int) -> NoReturn:
-    """Without waiting for threads that are stuck on a dead sink, or for a large heap to be freed."""
+    """Without waiting for threads stuck on a dead sink, or for a large heap to be freed."""
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError):
             stream.flush()

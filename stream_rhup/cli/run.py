@@ -17,7 +17,7 @@ _OBJECTS_PER_COLLECTION = 200_000
 
 def perform(invocation: Invocation, source: Source | None = None) -> int:
     options = invocation.options
-    sources = invocation.arguments or [options.get("source")]
+    sources = invocation.arguments or [options.get("source", "")]
     if len(sources) > 1 or not sources[0]:
         raise OptionError("name one source: kafka://HOST:PORT/TOPIC, a file, or - for stdin")
     plan = Plan(

@@ -11,6 +11,7 @@ from ..errors import ConnectorError, InputError, OptionError
 from ..options.commands import Connections, Sending
 from ..options.reading import Reading
 from ..plugins import open_plugin, redacted
+from ..printable import counted
 from .invocation import Invocation
 from .logs import progress_bar
 
@@ -52,17 +53,15 @@ def perform(invocation: Invocation) -> int:
             raise ConnectorError(
                 f"{error}; {sent:,} of {len(records):,} records are known to have arrived"
             ) from None
-    log.info("Sent %s records to %s.", f"{sent:,}", redacted(url))
+    log.info("Sent %s to %s.", counted(sent, "record"), redacted(url))
     return 0
 
 
 def paced(producer: Any, records: Iterator[Record], rate: float | None) -> Iterator[int]:
     """Send them, and yield how many have been acknowledged so far."""
-    step = (
-        min(max(int(rate / _FLUSHES_PER_SECOND), 1), _RECORDS_PER_FLUSH)
-        if rate
-        else _RECORDS_PER_FLUSH
-    )
+    step = _RECORDS_PER_FLUSH
+    if rate:
+        step = min(max(int(rate / _FLUSHES_PER_SECOND), 1), step)
     sent, began = 0, time.monotonic()
     while some := list(islice(records, step)):
         if rate:

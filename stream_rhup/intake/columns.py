@@ -30,7 +30,7 @@ class Column:
 
     @classmethod
     def of(cls, values: Sequence[Any]) -> "Column":
-        misfits = {k for k in set(map(type, values)) if k is bool or k.__hash__ is None}
+        misfits: set[type] = {k for k in set(map(type, values)) if k is bool or k.__hash__ is None}
         if not misfits:
             try:
                 return cls(*encode(values))

@@ -77,10 +77,10 @@ def _decode_other(raw: bytes, registry: Registry | None, error: Exception) -> ob
 
 
 def _check_depth(value: object) -> None:
-    level = [value]
+    level: list[Any] = [value] if _nests(value) else []
     for _ in range(MAX_NESTING):
         inner = (part.values() if type(part) is dict else part for part in level)
-        level = [p for parts in inner if not isinstance(parts, str) for p in parts if _nests(p)]  # type: ignore[attr-defined]
+        level = [part for parts in inner for part in parts if _nests(part)]
     if level:
         raise InputError(_TOO_DEEP)
 

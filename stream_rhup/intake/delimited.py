@@ -43,14 +43,15 @@ class Delimited(Grid):
 
     def rows(self, header: int, columns: Sequence[int], at_once: bool = False) -> Iterator[Rows]:
         text = self._text
-        names, self._at, self._line = self._top[header] if header >= 0 else (self.top()[0], 0, 1)
+        names, self._at, self._line = self._top[header] if header >= 0 else ([], 0, 1)
+        width = max(len(names), max(columns) + 1)
         # Only Python's reader sees the quotes in: a, "b"
         is_padded = f'{self._separator} "'.encode() in text[: 2**20]
         while self._at < len(text):
             end = len(text) if at_once else text.find(b"\n", self._at + _CHUNK_BYTES) + 1
             end = end or len(text)
-            rows = None if is_padded else self._regular_rows(end, len(names), columns)
-            yield rows or self._any_rows(end, len(names), columns)
+            rows = None if is_padded else self._regular_rows(end, width, columns)
+            yield rows or self._any_rows(end, width, columns)
 
     def raw(self, number: int) -> bytes:
         return self._text[self._line_ends[number - 1] + 1 : self._line_ends[number]]

@@ -48,7 +48,7 @@ class Opener:
         if isinstance(source, str | os.PathLike):
             return self._file(os.fspath(source))
         library = type(source).__module__.partition(".")[0]
-        if library in ("polars", "pandas") and hasattr(source, "columns"):
+        if library in ("polars", "pandas") and hasattr(type(source), "columns"):
             from .frames import from_pandas
 
             frame = from_pandas(source) if library == "pandas" else source.lazy().collect()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from ..errors import InputError
 from ..model import Reject, reject_of
+from ..printable import counted
 from .checking import Checked, Defaults, Rules
 from .documents import Document, Opener
 from .formats import errors_named
@@ -95,10 +96,6 @@ def name_of(source: object) -> str:
     if not isinstance(source, str | os.PathLike):
         return "the data"
     return "stdin" if source == "-" else os.fsdecode(source).encode(errors="replace").decode()
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _description(document: Document, rules: Rules) -> str:

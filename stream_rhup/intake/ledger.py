@@ -9,11 +9,12 @@ from ..errors import InputError, quoted
 from ..limits import MAX_LINES
 from ..model import Reject
 from ..options.reading import Reading
+from ..printable import counted
 from ..units import NO_TIME
 from ..window import REFUSALS, Outcome, Window
 from .columns import Column
 from .documents import Opener
-from .files import FileIntake, counted, name_of
+from .files import FileIntake, name_of
 from .parsed import pack
 
 log = logging.getLogger(__name__)

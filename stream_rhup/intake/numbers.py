@@ -13,7 +13,7 @@ _LONGEST_TEXT = 100
 _LARGEST_EXPONENT = 40
 
 _CURRENCY = (
-    r"[A-Z]{0,3}[$£¥€₹₩₽₺₪₫฿₴₦₱]|[A-Z]{3}|R|kr\.?|Kr\.?|zł|Kč|Ft|lei|Fr\.|Rs\.?|Rp|руб\.?|円|元"
+    r"[A-Z]{0,3}[$£¥€₹₩₽₺₪₫฿₴₦₱]|[A-Z]{3}|R|kr\.?|Kr\.?|zł|Kč|Ft|lei|Fr\.|Rs\.?|Rp|руб\.?|円|元"  # noqa: RUF001
 )
 _NUMBER = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<inner_sign>-?) ?"

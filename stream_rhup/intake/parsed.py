@@ -41,7 +41,7 @@ class Parsed:
 
 
 def pack(checked: Checked, gather: bool = False) -> Parsed:
-    """With `gather`, single lines of one transaction become one entry, which a window takes faster."""
+    """With `gather`, a transaction's single lines become one entry, which is faster to add."""
     cells = checked.cells
     stands = ~checked.is_filtered & ~checked.is_rejected
     # An order with no line left still replaces its earlier copy.
@@ -81,7 +81,7 @@ def pack(checked: Checked, gather: bool = False) -> Parsed:
 
 
 def _by_transaction(checked: Checked, lines: Ints) -> tuple[Ints, Ints]:
-    """The lines with each transaction's together, in order of first appearance, and their counts."""
+    """The lines by transaction, in order of first appearance, and how many each has."""
     ids = checked.ids.paired(checked.groups) if checked.groups else checked.ids
     codes = ids.codes[checked.owners[lines]]
     first_lines = np.full(len(ids.values), len(lines))

@@ -19,7 +19,9 @@ _FITS_INT64 = 2**61
 def multiply(money: Column, *factors: Column) -> tuple[Ints, Mask]:
     """Utilities from columns of Decimals in which None counts as 1, and where they overflow."""
     ratios = [money.map(_money_ratio), *(factor.map(_ratio) for factor in factors)]
-    largest = math.prod(max(max(abs(n), d) for n, d in column.values) for column in ratios)
+    largest = math.prod(
+        max((max(abs(n), d) for n, d in column.values), default=1) for column in ratios
+    )
     # Python's own integers are slower, and have room for any product.
     dtype = np.int64 if largest < _FITS_INT64 else object
     utilities = _product(ratios, 0, dtype)

@@ -47,7 +47,7 @@ def _from_file(path: str, reading: Reading) -> dict[str, Decimal]:
         data = re.sub(rb"(?<=\S) +(?=\S)", b"\t", data)
     grids = list(grids_in(data, format, None))
     grid, header, places = _find_columns(grids)
-    (rows,) = list(grid.rows(header, places, at_once=True)) or [None]
+    rows = next(grid.rows(header, places, at_once=True), None)
     if rows is None:
         raise InputError("it has no rows")
     for number, problem in rows.unreadable.items():

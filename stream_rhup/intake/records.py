@@ -67,6 +67,8 @@ def _other_events(shape: Shape, records: dict[int, Record], reading: Reading) ->
         return []
     kinds = Column.of(_first_of(list(records.values()), paths))
     is_other = kinds.array(lambda k: fields.squashed(plain_text(k)[:100]) not in shape.order_events)
+    # A data layer is cleared between events, with {"ecommerce": null}.
+    is_other |= np.array([not any(record.values()) for record in records.values()], np.bool_)
     return [number for number, other in zip(records, is_other.tolist(), strict=True) if other]
 
 
@@ -174,7 +176,7 @@ class _Extraction:
 
     def _fall_back_on_line_ids(self, columns: dict[str, Column]) -> None:
         """Within an order, a line's "id" or "name" is its item if nothing else is."""
-        paths = [key for key in ("id", "name", "title") if key in self._line_keys]
+        paths: list[str] = [key for key in ("id", "name", "title") if key in self._line_keys]
         if paths and not self._shape.paths and not self._reading.item_field:
             items = columns.get("item") or Column.filled(None, len(self._lines))
             missing = items.is_none() & np.repeat(self._is_nested, self._sizes)

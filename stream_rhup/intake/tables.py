@@ -86,16 +86,11 @@ def _choose(names: list[str], reading: Reading, group_by: str | None, wanted: li
     def named(name: str, cure: str) -> str:
         return fields.the_only(fields.spellings(name, names), quoted(name), cure, names)
 
-    roles = {
-        role: [
-            named(
-                name,
-                f"check {'--visitor-field' if name == reading.visitor_field else fields.flag_for(role)}",
-            )
-        ]
-        for role in _ROLES
-        if (name := reading.named_field(role))
-    }
+    roles = {}
+    for role in _ROLES:
+        if name := reading.named_field(role):
+            flag = "--visitor-field" if name == reading.visitor_field else fields.flag_for(role)
+            roles[role] = [named(name, f"check {flag}")]
     is_shopify = reading.format in ("shopify", "shopify-csv") or all(
         fields.spellings(name, names) for name in ("Name", "Lineitem quantity")
     )
@@ -112,7 +107,7 @@ def _choose(names: list[str], reading: Reading, group_by: str | None, wanted: li
             taken = {name for chosen in roles.values() for name in chosen}
             found = next(iter(fields.usual(role, (n for n in names if n not in taken))), [])
             found = found[:1] if role in ("label", "currency") else found
-        if role in ("id", "item") and not found or (len(found) > 1 and not is_shopify):
+        if (role in ("id", "item") and not found) or (len(found) > 1 and not is_shopify):
             cure = f"name it with {fields.flag_for(role)}"
             cure += ", or gather visits with --visitor-field" if role == "id" else ""
             fields.the_only(found, fields.meaning(role), cure, names)

@@ -37,9 +37,9 @@ _FILLER = re.compile(
 )
 # CST, IST and BST each name several zones, and are refused.
 _ZONE_HOURS = {
-    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3},
-    **{"jst": 9, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
-}
+    "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3,
+    "jst": 9, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
+}  # fmt: skip
 _CLOCK = re.compile(
     r"(?<!\d)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d+))?)?"
     r"\s*(?:(?P<half>[ap])\.?\s?m\b\.?)?"
@@ -97,7 +97,7 @@ class Calendar:
         if len(digits) in (8, 14) and "1970" <= digits < "2100" and digits.isdigit():
             with suppress(ValueError):
                 return datetime.fromisoformat(f"{digits[:8]}T{digits[8:] or '00'}")
-        # Seconds, milliseconds, microseconds or nanoseconds: only one puts it between 1973 and 5138.
+        # Of the units from seconds to nanoseconds, only one puts it between 1973 and 5138.
         thousands = min(max((number.adjusted() - 8) // 3, 0), 3)
         return int(number.scaleb(6 - 3 * thousands))
 

@@ -1,4 +1,4 @@
-"""Parsers of option values. Each takes text or a Python value; its ValueError says what it wants."""
+"""Parsers of option values, from text or Python. A ValueError says what was expected."""
 
 import codecs
 import os

@@ -1,1 +1,1 @@
-"""`run`: from a source to its sinks. `worker.Worker` is the loop, and alone decides what commits when."""
+"""`run`: from a source to its sinks. `worker.Worker` is the loop, and owns the commit order."""

@@ -27,7 +27,7 @@ class Admission:
         self._feed, self._groups, self._progress = feed, groups, progress
 
     def admit(self, delivery: Delivery, count: int) -> tuple[int, list[Reject]]:
-        """Take `count` entries. Returns the number of new or replaced transactions, and the rejects."""
+        """Take `count` entries. Returns how many are new or replace others, and the rejects."""
         taken, parsed, fates = delivery.take(count), delivery.parsed, self._progress.fates
         fates["filtered"] += taken.filtered
         fates["skipped"] += taken.skipped

@@ -12,6 +12,7 @@ from ..connector import SharedSource, Source
 from ..errors import InputError, OptionError
 from ..options.commands import DEFAULT_STATE
 from ..plugins import open_plugin, scheme_of
+from ..printable import counted
 from ..snapshots.searcher import Searcher
 from ..store.database import Database
 from ..units import NO_TIME
@@ -68,12 +69,12 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
         for part in (schedule, post, rounds):
             parts.callback(part.close)
 
-        by_clock = source and not running.cron and isinstance(running.every, timedelta)
-        period = running.every.total_seconds() if by_clock else None  # type: ignore[union-attr]
-        status = Status(source.name if source else plan.source, period)
+        status = Status(source.name if source else plan.source)
+        if source and not running.cron and isinstance(running.every, timedelta):
+            status.period = running.every.total_seconds()
         if len(groups):
             held = sum(len(group.window) for group in groups)
-            log.info("Resuming from %s with %s transactions.", folder, f"{held:,}")
+            log.info("Resuming from %s with %s.", folder, counted(held, "transaction"))
         worker = Worker(
             plan, database, progress, groups, feed, schedule, rounds, post, status, stop
         )
@@ -108,11 +109,11 @@ def _sum_up(worker: Worker) -> None:
     fates, status = worker.progress.fates, worker.status
     worker.reject_log.close()
     log.info(
-        "%s records in all: %s. This run published %s snapshots and %s alerts.",
-        f"{sum(fates.values()):,}",
+        "%s in all: %s. This run published %s and %s.",
+        counted(sum(fates.values()), "record"),
         ", ".join(f"{fates[fate]:,} {fate}" for fate in FATES),
-        f"{status.snapshots:,}",
-        f"{status.alerts:,}",
+        counted(status.snapshots, "snapshot"),
+        counted(status.alerts, "alert"),
     )
     running = worker.plan.running
     has_filled = any(group.standing.has_filled for group in worker.groups)

@@ -29,7 +29,7 @@ class Note(NamedTuple):
 def note_in(bookmark: Bookmark | None, content: str) -> Note | None:
     """None for what another program, or a run with other options, has committed."""
     try:
-        tag, own_content, start, text = bookmark.note.split(" ") if bookmark else ()
+        tag, own_content, start, text = (bookmark.note if bookmark else "").split(" ")
         packed, size = base64.b64decode(text), _HASH_BYTES + _COUNT_BYTES
         entries = (packed[begin : begin + size] for begin in range(0, len(packed), size))
         counts = {entry[:_HASH_BYTES]: int.from_bytes(entry[_HASH_BYTES:]) for entry in entries}

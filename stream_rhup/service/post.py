@@ -1,4 +1,4 @@
-"""Carries messages from the outbox to the sinks, each sink on its own thread and at its own pace."""
+"""Carries messages from the outbox to the sinks, each on its own thread and at its own pace."""
 
 import logging
 import random
@@ -82,18 +82,15 @@ class Post:
                 if url not in self._couriers:
                     sink = open_plugin("sinks", url, _FLAGS[kind], plan.connections)
                     courier = self._couriers[url] = _Courier(url, sink, database, self._outbox)
-                    if (
-                        twins := sum(redacted(other) == redacted(url) for other in self._couriers)
-                        - 1
-                    ):
-                        courier.status.name += f" ({twins + 1})"
+                    namesakes = [*map(redacted, self._couriers)].count(redacted(url))
+                    courier.status.name += f" ({namesakes})" if namesakes > 1 else ""
                 _check_use(url, self._couriers[url].sink, kind, plan.source)
                 self._couriers[url].kinds.add(kind)
         routes = {courier.route for courier in self._couriers.values()}
         for route, backlog in self._outbox.backlogs.items():
             if route not in routes:
                 log.warning(
-                    "%d undelivered messages stay in the store for %s, which this run does not use.",
+                    "%d undelivered messages are kept for %s, which this run does not use.",
                     backlog.messages,
                     route.partition(" ")[2],
                 )

@@ -47,9 +47,8 @@ def resume(database: Database, plan: Plan, source: str) -> tuple[Progress, bool]
     fresh = Progress(source, running.group_by, visits, reading=digest(reading))
     progress = database.fact("progress", Progress) or fresh
     is_other = astuple(progress)[:4] != astuple(fresh)[:4]
-    if (
-        is_other and not progress.fates["accepted"]
-    ):  # A mistyped first try must not spoil the folder.
+    # A mistyped first try must not spoil the folder.
+    if is_other and not progress.fates["accepted"]:
         progress = replace(fresh, worker_id=progress.worker_id)
     for what, then, now in (
         ("the source", progress.source, source),

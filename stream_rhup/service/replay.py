@@ -88,4 +88,5 @@ def _running_digests(batch: Batch) -> Ints:
 
     lines = np.cumsum(np.append(0, checksums(batch.names)[batch.items] * (2 * batch.utilities + 1)))
     heads = np.cumsum(np.append(0, checksums(batch.ids) * (2 * batch.times + 1)))
-    return heads + lines[np.cumsum(np.append(0, batch.sizes))]
+    digests: Ints = heads + lines[np.cumsum(np.append(0, batch.sizes))]
+    return digests

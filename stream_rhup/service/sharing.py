@@ -59,11 +59,8 @@ class SharedFeed(LiveFeed):
     def new_transactions(
         self, group: Group, delivery: Delivery, entries: Ints, part: Batch, is_new: Ints
     ) -> int:
-        fetched, numbers, standing = (
-            delivery.fetched,
-            delivery.parsed.numbers[entries],
-            group.standing,
-        )
+        fetched, standing = delivery.fetched, group.standing
+        numbers = delivery.parsed.numbers[entries]
         first, latest = fetched.offsets[numbers[0]], int(part.times.max())
         marks = standing.marks.setdefault(fetched.partition, [])
         if not marks or latest > marks[-1][1]:
@@ -238,7 +235,7 @@ class SharedFeed(LiveFeed):
         }
 
     def _claims(self) -> dict[bytes, int]:
-        """The groups on other workers' partitions. Ours are told first, so one side must see both."""
+        """The groups on others' partitions. Ours are told first, so one side must see both."""
         self.after_commit(at_once=True)
         bookmarks = self._source.bookmarks_of_others()
         notes = {p: note_in(bookmark, self._content) for p, bookmark in bookmarks.items()}

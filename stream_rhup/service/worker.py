@@ -151,11 +151,9 @@ class Worker:
 
     def _record(self, result: Result) -> list[Message]:
         group, snapshot, standing = result.group, result.snapshot, result.group.standing
-        is_whole = snapshot.complete and result.pattern_count == len(snapshot.patterns)
-        # Of a list too long to keep, the part that is seen proves no absence either.
-        seen = msgspec.structs.replace(
-            snapshot, complete=is_whole or (snapshot.complete and self._rule.on == "bundles")
-        )
+        # Of a list too long to keep, the part that is seen proves no exit.
+        is_cut = self._rule.on == "changes" and result.pattern_count > len(snapshot.patterns)
+        seen = msgspec.structs.replace(snapshot, complete=False) if is_cut else snapshot
         group.alerts, alerts = self._rule.step(
             group.alerts, seen, result.has_filled, standing.is_rebuilt
         )

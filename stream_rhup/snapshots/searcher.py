@@ -140,7 +140,8 @@ def _weights(view: View, query: Query) -> Array:
                 "--half-life is a duration, but the input has no timestamps; give a number of "
                 "transactions, or name the timestamp with --time-field"
             )
-        return np.exp2((view.times - view.times[-1]) / (query.half_life // MICROSECOND))
+        half_lives: Array = (view.times[-1] - view.times) / (query.half_life // MICROSECOND)
+        return np.exp2(-half_lives)
     ages = np.arange(len(view) - 1, -1, -1, dtype=np.float64)
     if isinstance(query.half_life, int | float):
         return np.exp2(-ages / query.half_life)

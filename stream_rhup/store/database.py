@@ -66,9 +66,9 @@ class Database:
 
     def damaged(self, detail: object) -> StoreError:
         return StoreError(
-            f"the store in {self.folder} is damaged ({detail}), and has been left as it is. Restore "
-            "the folder from a backup, or move it away to start afresh; a Kafka source then "
-            "rebuilds its windows from the topic."
+            f"the store in {self.folder} is damaged ({detail}), and has been left as it is. "
+            "Restore the folder from a backup, or move it away to start afresh; a Kafka source "
+            "then rebuilds its windows from the topic."
         )
 
     def _open(self, read_only: bool) -> sqlite3.Connection:

@@ -1,4 +1,4 @@
-"""Windows on disk. Replaying a window's batches rebuilds it exactly, late and replaced orders too."""
+"""Windows on disk. Replaying its batches rebuilds a window, late and replaced orders too."""
 
 from collections.abc import Iterator
 from typing import Any

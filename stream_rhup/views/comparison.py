@@ -29,7 +29,7 @@ class Move(Struct):
 
 
 class Comparison(Struct):
-    """Risers and fallers are by the measure that ranks the later snapshot, the largest move first."""
+    """Moves are in the measure that ranks the later snapshot, the largest first."""
 
     before: str
     after: str

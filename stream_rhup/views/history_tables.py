@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from ..store.history import Kept
+from ..model import Pattern
 from ..printable import printable
+from ..store.history import Kept
 from . import words
 from .comparison import Comparison, Sighting
 from .terminal import new_table, trend_text
@@ -34,7 +35,7 @@ def list_view(history: list[Kept]) -> RenderableType:
 
 def comparison_view(comparison: Comparison, limit: int) -> RenderableType:
     measure = comparison.measure
-    sections = {
+    sections: dict[str, list[tuple[Pattern | None, Pattern | None]]] = {
         "New": [(None, pattern) for pattern in comparison.new],
         "Gone": [(pattern, None) for pattern in comparison.gone],
         "Risers": [(move.before, move.after) for move in comparison.risers],
@@ -46,7 +47,7 @@ def comparison_view(comparison: Comparison, limit: int) -> RenderableType:
     ]
     for title, pairs in sections.items():
         table = new_table(f"{title}: {len(pairs):,}", "Before", "After", text_columns=(0,))
-        for pair in pairs[:limit]:  # type: ignore[index]
+        for pair in pairs[:limit]:
             items = next(pattern.items for pattern in pair if pattern)
             amounts = (
                 words.money(getattr(pattern, measure)) if pattern else "" for pattern in pair

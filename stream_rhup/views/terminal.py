@@ -1,4 +1,4 @@
-"""Snapshots and alerts for a shopkeeper's terminal. Users' text goes in as Text, never as markup."""
+"""Snapshots and alerts for a terminal. Users' text goes in as Text, never as markup."""
 
 import shlex
 from collections import Counter
@@ -11,7 +11,7 @@ from rich.text import Text
 
 from ..bundles import Bundle, fold
 from ..model import Alert, Pattern, Snapshot
-from ..printable import printable
+from ..printable import counted, printable
 from . import words
 
 PATTERNS_FOLDED = 2_000
@@ -73,8 +73,8 @@ def _table(bundles: list[Bundle], labels: dict[str, str], rows: int) -> tuple[Ta
     for rank, bundle in enumerate(bundles, 1):
         best, variants = bundle.best, bundle.variants[:each]
         title = Text(words.names(best.items, labels))
-        if hidden := len(bundle.variants) - len(variants):
-            title.append(f"  ({len(bundle.variants):,} variant{'s' * (hidden + each > 1)})", "dim")
+        if len(bundle.variants) > len(variants):
+            title.append(f"  ({counted(len(bundle.variants), 'variant')})", "dim")
         table.add_row(str(rank), title, *_measures(best))
         for variant in variants:
             table.add_row("", _change(variant, best, labels), *_measures(variant), style="dim")
@@ -97,11 +97,7 @@ def _change(variant: Pattern, best: Pattern, labels: dict[str, str]) -> Text:
 
 def _footnote(snapshot: Snapshot, shown: int, total: int) -> str:
     ranking = "recent earnings" if snapshot.query.rank_by == "recent-utility" else "earnings"
-    count = (
-        f"{shown:,} of {total:,} patterns"
-        if shown < total
-        else f"{total:,} pattern{'s' * (total > 1)}"
-    )
+    count = (f"{shown:,} of " if shown < total else "") + counted(total, "pattern")
     note = f"{count}, by {ranking}. A trend above 1 is picking up."
     listed = snapshot.patterns[:PATTERNS_FOLDED]
     ((item, uses),) = Counter(item for pattern in listed for item in pattern.items).most_common(1)

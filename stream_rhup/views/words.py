@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from ..model import Alert, Snapshot
-from ..printable import printable
+from ..printable import counted, printable
 
 _STEADY = (0.9, 1.1)
 
@@ -28,7 +28,7 @@ def direction(trend: float) -> int:
 
 def window_line(snapshot: Snapshot) -> str:
     window = snapshot.window
-    line = f"{window.transactions:,} transactions worth {money(window.total_utility)}"
+    line = f"{counted(window.transactions, 'transaction')} worth {money(window.total_utility)}"
     if window.start and window.end:
         line += f", {moment(window.start)} to {moment(window.end)} UTC"
     return line
@@ -42,7 +42,7 @@ def alert_title(alert: Alert) -> str:
 
 def alert_body(alert: Alert) -> str:
     pattern = alert.pattern
-    earned = f"{money(pattern.utility)} in {pattern.support:,} transactions"
+    earned = f"{money(pattern.utility)} in {counted(pattern.support, 'transaction')}"
     if alert.kind == "cooled":
         return f"It has left the list. When last listed it had earned {earned}."
     pace = "at its usual pace"

@@ -26,11 +26,12 @@ def report_of(findings: Findings, view: View) -> str:
     notice = (
         f'<p class="notice warn">{lead}{escape(snapshot.advice)}</p>' if snapshot.advice else ""
     )
-    tiles = {
+    figures = {
         "Orders": f"{window.transactions:,}",
         "Earned": words.money(window.total_utility),
         "Patterns": f"{len(findings):,}",
     }
+    tiles = "".join(f"<div><dt>{name}</dt><dd>{n}</dd></div>" for name, n in figures.items())
     rows = "".join(
         _row(rank, bundle, slices, snapshot)
         for rank, (bundle, slices) in enumerate(zip(bundles, earnings, strict=True), 1)
@@ -42,13 +43,13 @@ def report_of(findings: Findings, view: View) -> str:
 <title>Best-earning bundles</title><style>{style}</style></head>
 <body class="report"><header><div><h1>Best-earning bundles</h1>
 <p class="muted">{words.window_line(snapshot)}</p></div></header>{notice}
-<dl class="tiles">{"".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in tiles.items())}</dl>
+<dl class="tiles">{tiles}</dl>
 <section class="card"><h2>Earned in all, and recently</h2>{_bars(bundles[:10], snapshot)}</section>
 <section class="card"><h2>Bundles</h2>
 <div class="row heading"><span></span><span>Products</span><span>Oldest to newest</span>
 <span>Earned</span><span>Recently</span><span>Trend</span></div>{rows}</section>
-<footer class="muted"><p>“Recently” counts an order for less the older it is. A trend above 1 means that
-a bundle sells faster now than over the whole period. Open a row for its variants.</p>
+<footer class="muted"><p>“Recently” counts an order for less the older it is. A trend above 1
+means that a bundle sells faster now than over the whole period. Open a row for its variants.</p>
 <p>Made by stream-rhup on {snapshot.created_at:%Y-%m-%d}, with
 <code>{escape(to_json(snapshot.query).decode())}</code></p></footer></body></html>
 """
@@ -91,14 +92,15 @@ def _measures(pattern: Pattern) -> str:
 
 
 def _row(rank: int, bundle: Bundle, slices: list[float], snapshot: Snapshot) -> str:
-    peak = max(*slices, 1)
+    heights = [30 * value / max(*slices, 1) for value in slices]
     columns = "".join(
-        f'<rect x="{place}.1" width=".8" y="{30 - 30 * value / peak:.1f}" height="{30 * value / peak:.1f}"/>'
-        for place, value in enumerate(slices)
-        if value > 0
+        f'<rect x="{place}.1" width=".8" y="{30 - height:.1f}" height="{height:.1f}"/>'
+        for place, height in enumerate(heights)
+        if height > 0
     )
     variants = "".join(
-        f'<div class="row variant"><span></span><span class="names">{_names(variant, snapshot)}</span>'
+        f'<div class="row variant"><span></span>'
+        f'<span class="names">{_names(variant, snapshot)}</span>'
         f'<span class="spark"></span>{_measures(variant)}</div>'
         for variant in bundle.variants[:_VARIANTS]
     )

@@ -144,7 +144,8 @@ class Broker:
 
     def _security(self):
         key, keystore = self.folder / "key.pem", self.folder / "keystore.pem"
-        request = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=broker -addext subjectAltName=IP:127.0.0.1"
+        request = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=broker"
+        request += " -addext subjectAltName=IP:127.0.0.1"
         subprocess.run(
             [*request.split(), "-keyout", key, "-out", self.certificate],
             check=True,

@@ -9,7 +9,9 @@ _QUIET = ["--disable-background-networking", "--disable-component-update", "--di
 
 
 def executable():
-    return next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    return next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
 
 
 @contextmanager
@@ -17,6 +19,8 @@ def chromium():
     arguments = [*_QUIET, "--disable-quic", "--no-first-run"]
     with (
         sync_playwright() as playwright,
-        closing(playwright.chromium.launch(executable_path=executable(), args=arguments)) as browser,
+        closing(
+            playwright.chromium.launch(executable_path=executable(), args=arguments)
+        ) as browser,
     ):
         yield browser
