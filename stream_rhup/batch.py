@@ -92,14 +92,14 @@ def line_numbers(begins: Ints, sizes: Ints) -> Ints:
 
 def renumber(items: Codes, names: list[str]) -> tuple[Codes, list[str]]:
     """Drop the names that `items` does not use."""
-    codes: NDArray[Any]
     if len(items) < len(names):
-        used, codes = np.unique(items, return_inverse=True)
+        used, places = np.unique(items, return_inverse=True)
+        codes = places.astype(np.int32)
     else:
         is_used = np.zeros(len(names), np.bool_)
         is_used[items] = True
         used, codes = np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[items]
-    return codes.astype(np.int32, copy=False), [names[code] for code in used.tolist()]
+    return codes, [names[code] for code in used.tolist()]
 
 
 def labels_of(names: list[str], labels: dict[str, str]) -> dict[str, str]:

@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 from contextlib import ExitStack
 
 import pytest
@@ -57,12 +59,10 @@ def start():
 
 
 def _docker_runs():
-    import docker
-
-    try:
-        return docker.from_env().ping()
-    except docker.errors.DockerException:
-        return False
+    return (
+        shutil.which("docker")
+        and not subprocess.run(["docker", "info"], capture_output=True).returncode
+    )
 
 
 @pytest.fixture(scope="session")

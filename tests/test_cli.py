@@ -138,7 +138,7 @@ def test_ctrl_c_ends_a_search_that_would_take_for_ever(start):
     process = start("mine dense.jsonl", options, stderr=terminal, env={"TERM": "xterm"})
     os.close(terminal)
     seen = b""
-    with open(screen, "rb", buffering=0) as output:
+    with os.fdopen(screen, "rb", buffering=0) as output:
         while seen.count(b"Mining") < 20:  # The progress bar, redrawn ten times a second.
             seen += output.read(1000)
         process.stop(signal.SIGINT, code=130)

@@ -295,7 +295,7 @@ def test_a_bad_row_is_skipped_and_named(row, reason, caplog):
         ('[\n{"id": 1},\n{"id": 2,,}\n]', "line 3, column 10: not JSON"),
         (
             "order,item,price\n" + "".join(f"{n},a,9e13\n" for n in range(9)),
-            "overflow: the window's total",
+            "overflow: the window would pass",
         ),
     ],
 )
@@ -344,7 +344,8 @@ def test_untimed_input_keeps_its_order():
 
 
 def test_spmf():
-    text = "@CONVERTED_FROM_TEXT\n@ITEM=1=Green tea\n# a comment\n1 2:3.5:1.25 2.25:1700000100\n1 3:4:6 -2:1700000000\n"
+    text = "@CONVERTED_FROM_TEXT\n@ITEM=1=Green tea\n# a comment\n"
+    text += "1 2:3.5:1.25 2.25:1700000100\n1 3:4:6 -2:1700000000\n"
     snapshot = mined(text, "shop.txt", decay=0.5)
     found = {" ".join(p.items): (p.utility, p.recency) for p in snapshot.patterns}
     assert found == {"1": (7.25, 1.5), "1 3": (4, 0.5), "1 2": (3.5, 1), "2": (2.25, 1)}

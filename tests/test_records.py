@@ -171,7 +171,8 @@ def test_mistakes_in_a_call_are_named():
 )
 def test_what_send_writes_reads_back_the_same_with_its_options_or_without(path, options):
     Path("odd.csv").write_text(
-        "Nr;Kunde;Tag;Ware;Preis;Art;total\n1;k;13.01.2026 10:00;a;1.234;x;9\n1;k;13.01.2026 10:01;b;2,5;y;9\n2;k;01.02.2026 10:00;a;3;x;9\n"
+        "Nr;Kunde;Tag;Ware;Preis;Art;total\n1;k;13.01.2026 10:00;a;1.234;x;9\n"
+        "1;k;13.01.2026 10:01;b;2,5;y;9\n2;k;01.02.2026 10:00;a;3;x;9\n"
     )
     Path("losses.spmf").write_text("1 2:3:5 -2\n2 3:9:4 5\n1:1:1\n")
     write_lines("untimed.jsonl", [{"items": ["b", "a"]}, {"items": ["a"]}])

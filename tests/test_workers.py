@@ -1,5 +1,6 @@
 """Several workers in one consumer group: sharing, standing by and taking over."""
 
+import json
 import re
 import shutil
 
@@ -15,7 +16,7 @@ QUICK = "--kafka session_timeout_ms=4000 --every 200ms"
 
 def newest_by_group(out):
     records = out.records()
-    snapshots = out.messages()[: len(records)]
+    snapshots = [json.loads(record.value) for record in records]
     assert [record.key.decode() for record in records] == [s["group"] or "" for s in snapshots]
     return {snapshot["group"]: essence(snapshot) for snapshot in snapshots}
 

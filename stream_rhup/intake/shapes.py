@@ -94,6 +94,7 @@ _RULES = [
     (SHOPIFY, "line_items id created_at", "items"),
     (USUAL, "id items", ""),
     (GA4, "ecommerce", ""),
+    (GA4, "event gtm.uniqueEventId", ""),
     (GA4, "event_name event_timestamp", ""),
     (GA4, "event_name user_pseudo_id", ""),
     (SEGMENT, "event properties", ""),

@@ -55,7 +55,7 @@ class Tree(NamedTuple):
 
 
 class Eucs(NamedTuple):
-    """TWU(ab), held sparsely: pairs[starts[a]:starts[a + 1]] are the b after a that reach minUtil."""
+    """Sparse TWU(ab): pairs[starts[a]:starts[a + 1]] are the b after a that reach minUtil."""
 
     starts: Array
     pairs: Array

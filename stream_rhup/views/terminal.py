@@ -68,10 +68,11 @@ def _table(bundles: list[Bundle], labels: dict[str, str], rows: int) -> tuple[Ta
     table = new_table("#", "Products", "Earned", "Recently", "Orders", "Trend", text_columns=(1,))
     all_variants = sum(len(bundle.variants) for bundle in bundles)
     room = rows - len(bundles)
-    each = room if all_variants <= room else min(room // len(bundles), 4)
+    each = room if all_variants <= room else min(max(room // len(bundles), 2), 4)
     shown = 0
     for rank, bundle in enumerate(bundles, 1):
-        best, variants = bundle.best, bundle.variants[:each]
+        best, variants = bundle.best, bundle.variants[: min(each, room)]
+        room -= len(variants)
         title = Text(words.names(best.items, labels))
         if len(bundle.variants) > len(variants):
             title.append(f"  ({counted(len(bundle.variants), 'variant')})", "dim")

@@ -45,7 +45,8 @@ class Process:
     def __exit__(self, *error):
         self.kill()
         with self.popen, self._folder:
-            print(self.err)  # pytest shows it if the test has failed.
+            if "PYTEST_CURRENT_TEST" in os.environ:
+                print(self.err)  # pytest shows it if the test has failed.
 
     @property
     def out(self):

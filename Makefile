@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint kafka reference
+
+demo: .venv/product  ## Watch a bundle take off in a generated shop.
+	$(BIN)/stream-rhup demo
+
+test: .venv/tools  ## Run the tests. More of pytest's arguments go in ARGS.
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/tools  ## Check style, types and the direction of imports.
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+kafka:  ## Run Apache Kafka on 127.0.0.1:9092 until Ctrl-C. Needs Java 17 and Maven.
+	$(PYTHON) tests/support/broker.py
+
+reference: .venv/tools  ## Write docs/options.md and docs/schemas/ from the code.
+	$(BIN)/python -m tests.support.generated_docs
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/product: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e .
+	touch $@
+
+.venv/tools: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@ .venv/product
