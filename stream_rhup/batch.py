@@ -98,7 +98,8 @@ def renumber(items: Codes, names: list[str]) -> tuple[Codes, list[str]]:
     else:
         is_used = np.zeros(len(names), np.bool_)
         is_used[items] = True
-        used, codes = np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[items]
+        used = np.flatnonzero(is_used)
+        codes = (np.cumsum(is_used, dtype=np.int32) - np.int32(1))[items]
     return codes, [names[code] for code in used.tolist()]
 
 

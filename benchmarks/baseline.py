@@ -1,0 +1,64 @@
+"""The search alone, against a one-thread miner in C++ that gives a second opinion on results."""
+
+import argparse
+import re
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from statistics import geometric_mean
+
+from stream_rhup.api import load_window
+from stream_rhup.options.commands import Windowing
+from stream_rhup.options.query import Query
+from stream_rhup.options.reading import Reading
+from stream_rhup.snapshots.searcher import Searcher
+
+from .measure import check, out, table, timed
+from .workloads import Workload, workloads
+
+_ROUNDS = 7
+_HOT_LIST = ["=0", 50, 2, 5, 2]
+
+
+def compare(workload: Workload, program: Path) -> tuple[int, float, float, float]:
+    """The pattern count, then the best seconds of the baseline, of one thread and of two."""
+    view, _ = load_window([workload.path], Reading(), Windowing())
+    goal = [workload.min_utility] if workload.min_utility else _HOT_LIST
+    command = [program, workload.path, workload.decay, workload.min_recency, *goal]
+    answer, seconds = out("baseline.txt"), [float("inf")] * 3
+    for _ in range(_ROUNDS):  # In turns, so that a busy moment hits all alike.
+        said = re.findall(r"seconds (\S+)", timed(command, answer).stderr)
+        seconds[0] = min(seconds[0], float(said[0]))
+        for threads in (1, 2):
+            with closing(
+                Searcher(Query.read(workload.options() | {"threads": threads}))
+            ) as searcher:
+                findings = searcher.search(view, len(view))
+            seconds[threads] = min(seconds[threads], findings.header.stats.seconds)
+
+    rows = (line.split("\t") for line in answer.read_text().splitlines())
+    theirs = {(frozenset(items.split()), int(u), int(support)) for items, u, _, support in rows}
+    ours = {(frozenset(p.items), int(p.utility), p.support) for p in findings.snapshot().patterns}
+    check(ours == theirs, f"{workload.name}: {len(ours ^ theirs)} patterns differ")
+    return len(ours), seconds[0], seconds[1], seconds[2]
+
+
+def rows(program: Path, names: list[str]) -> Iterator[list[object]]:
+    ratios = []
+    for workload in workloads(names):
+        count, baseline, one, two = compare(workload, program)
+        ratios.append((one / baseline, two / baseline))
+        yield [workload.name, count, baseline, one, two, *ratios[-1]]
+    yield ["geometric mean", "", "", "", "", *map(geometric_mean, zip(*ratios, strict=True))]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("program", type=Path, help="the compiled baseline")
+    parser.add_argument("workloads", nargs="*")
+    arguments = parser.parse_args()
+    table(
+        f"Seconds of search, best of {_ROUNDS}. The answers agree.",
+        "Workload | Patterns | Baseline | 1 thread | 2 threads | Ratio, 1 | Ratio, 2",
+        rows(arguments.program, arguments.workloads),
+    )

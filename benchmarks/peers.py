@@ -1,0 +1,89 @@
+"""Whole processes, file to file, against SPMF, PAMI and rusket. None of them knows recency."""
+
+import argparse
+import math
+import signal
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+from stream_rhup import mine
+
+from .measure import MB, STREAM_RHUP, Run, check, out, table, timed
+from .workloads import Workload, workloads
+
+_SPMF_ALGORITHMS = ("EFIM", "D2HUP", "HMiner", "FHM")
+_ROUNDS, _WORTH_REPEATING_SECONDS = 5, 10
+
+
+class Task(NamedTuple):
+    path: Path
+    amount: int
+    max_length: int  # 0 for any.
+
+
+def task_for(workload: Workload) -> Task:
+    """No peer has top-k with a length limit, so the hot list's last place is given to all."""
+    if workload.min_utility:
+        total = mine(workload.path, min_utility=1).window.total_utility
+        return Task(workload.path, math.ceil(total * Decimal(workload.min_utility)), 0)
+    last = mine(workload.path, rank_by="utility", min_recency=0).patterns[-1]
+    return Task(workload.path, int(last.utility), 5)
+
+
+def commands(task: Task, peers: Path, answer: Path) -> Iterator[tuple[str, list[object]]]:
+    path, amount, max_length = task
+    ours = [*STREAM_RHUP, "mine", path, "--min-amount", amount, "--min-recency", 0]
+    yield (
+        "stream-rhup",
+        [*ours, "--output", "spmf", *["--max-length", max_length] * bool(max_length)],
+    )
+    spmf = ["java", "-jar", next(peers.glob("lib/*/site-packages/spmf/binaries/spmf.jar")), "run"]
+    script = [peers / "bin" / "python", Path(__file__).with_name("peer.py")]
+    if max_length:
+        yield "SPMF FHM+", [*spmf, "FHM+", path, answer, amount, 1, max_length]
+    else:
+        for algorithm in _SPMF_ALGORITHMS:
+            yield f"SPMF {algorithm}", [*spmf, algorithm, path, answer, amount]
+        yield "PAMI EFIM", [*script, "pami", *task]
+    yield "rusket", [*script, "rusket", *task]
+
+
+def patterns_in(answer: Path) -> set[tuple[frozenset[str], int]]:
+    rows = (line.partition("#UTIL:") for line in answer.read_text().splitlines())
+    return {(frozenset(items.split()), int(u.split()[0])) for items, _, u in rows if u}
+
+
+def rows(workload: Workload, peers: Path, patience: int) -> Iterator[list[object]]:
+    answer, ours, expected = out("answer.txt"), None, set()
+    for name, command in commands(task_for(workload), peers, answer):
+        runs: list[Run] = []
+        while not runs or (len(runs) < _ROUNDS and runs[0].seconds < _WORTH_REPEATING_SECONDS):
+            answer.write_text("")
+            runs.append(timed(command, None if "SPMF" in name else answer, patience, codes=None))
+        run = min(runs)
+        found = set() if run.code else patterns_in(answer)
+        if ours is None:
+            check(found, f"{command} failed: {run.stderr}")
+            ours, expected = run, found
+        if run.code == -signal.SIGKILL:
+            yield [name, f"over {patience}", f"over {patience / ours.seconds:.0f}", "", "stopped"]
+            continue
+        verdict = f"{len(found):,}, " + ("the same" if found == expected else "DIFFERENT")
+        ratio = run.seconds / ours.seconds
+        yield [name, run.seconds, ratio, run.peak_bytes // MB, "failed" if run.code else verdict]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("peers", type=Path, help="a virtual environment with the peers in it")
+    parser.add_argument("workloads", nargs="*")
+    parser.add_argument("--patience", type=int, default=60, help="seconds before a run is stopped")
+    arguments = parser.parse_args()
+    for workload in workloads(arguments.workloads):
+        table(
+            f"{workload.name}, best of {_ROUNDS} (one run where it takes long)",
+            "Miner | Seconds | Times ours | Peak MB | Patterns",
+            rows(workload, arguments.peers, arguments.patience),
+        )
