@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 
 from stream_rhup.api import load_window
-from stream_rhup.model import to_json
 from stream_rhup.options.commands import Windowing
 from stream_rhup.options.reading import Reading
 
@@ -89,13 +88,14 @@ def retail_csv(copies: int) -> Path:
 
 def messages(lines: pl.DataFrame, stores: int = 1) -> Iterator[tuple[bytes, bytes]]:
     """Keys and whole orders, one a second, which the stores take in turn."""
-    lines = lines.select(
-        "id", pl.struct(pl.col("item").cast(pl.String), price=pl.col("amount") / 100)
-    )
-    for id, items in lines.group_by("id", maintain_order=True).agg("item").iter_rows():
-        store = f"store-{id % stores}"
-        order = {"id": str(id), "timestamp": _EPOCH_SECONDS + id, "store": store, "items": items}
-        yield store.encode(), to_json(order)
+    price = (pl.col("amount") // pl.col("quantity") / 100).round(2)
+    line = pl.struct(pl.col("item").cast(pl.String), "quantity", price=price)
+    orders = lines.group_by("id", maintain_order=True).agg(items=line)
+    time = pl.from_epoch(pl.col("id") + _EPOCH_SECONDS).dt.strftime("%Y-%m-%dT%H:%M:%SZ")
+    store = "store-" + (pl.col("id") % stores).cast(pl.String)
+    order = pl.struct(pl.col("id").cast(pl.String), "items", timestamp=time, store=store)
+    encoded = orders.select(store.alias("key"), order.struct.json_encode()).cast(pl.Binary)
+    return encoded.iter_rows()
 
 
 def _zipf(chance: np.random.Generator, choices: int, count: int) -> np.ndarray:
@@ -106,6 +106,9 @@ def _zipf(chance: np.random.Generator, choices: int, count: int) -> np.ndarray:
 def _lines(
     baskets: np.ndarray, items: np.ndarray, prices: np.ndarray, chance: np.random.Generator
 ) -> pl.DataFrame:
-    amounts = prices[items] * chance.integers(1, 6, len(items))
-    lines = pl.DataFrame({"id": baskets, "item": items + 1, "amount": amounts})
+    quantities = chance.integers(1, 6, len(items))
+    amounts = prices[items] * quantities
+    lines = pl.DataFrame(
+        {"id": baskets, "item": items + 1, "quantity": quantities, "amount": amounts}
+    )
     return lines.unique(["id", "item"], keep="first").sort("id", "item")

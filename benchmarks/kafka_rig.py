@@ -17,7 +17,8 @@ def local_cluster() -> Iterator[Cluster]:
     with (
         tempfile.TemporaryDirectory() as folder,
         chdir(folder),
-        Broker(folder) as broker,
+        # Kafka's own default, so that workers which start together join together.
+        Broker(folder, overrides={"group.initial.rebalance.delay.ms": 3_000}) as broker,
         Cluster(broker.address) as cluster,
     ):
         yield cluster

@@ -1,8 +1,10 @@
 """Transactions on their way into a window, in columns."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress, count
 from typing import Any
 
 import numpy as np
@@ -94,24 +96,23 @@ def renumber(items: Codes, names: list[str]) -> tuple[Codes, list[str]]:
     """Drop the names that `items` does not use."""
     if len(items) < len(names):
         used, places = np.unique(items, return_inverse=True)
-        codes = places.astype(np.int32)
-    else:
-        is_used = np.zeros(len(names), np.bool_)
-        is_used[items] = True
-        used = np.flatnonzero(is_used)
-        codes = (np.cumsum(is_used, dtype=np.int32) - np.int32(1))[items]
-    return codes, [names[code] for code in used.tolist()]
+        return places.astype(np.int32), [names[code] for code in used.tolist()]
+    is_used = np.zeros(len(names), np.bool_)
+    is_used[items] = True
+    if is_used.all():
+        return items, names.copy()
+    codes = (np.cumsum(is_used) - 1).astype(np.int32)
+    return codes[items], list(compress(names, is_used.tolist()))
 
 
 def labels_of(names: list[str], labels: dict[str, str]) -> dict[str, str]:
     return {name: labels[name] for name in names if name in labels} if labels else {}
 
 
-def encode(values: Sequence[Any]) -> tuple[Codes, list[Any]]:
+def encode(values: Collection[Any]) -> tuple[Codes, list[Any]]:
     """Number the distinct values, in order of first appearance."""
-    distinct = list(dict.fromkeys(values))
-    codes = dict(zip(distinct, range(len(distinct)), strict=True))
-    return np.fromiter(map(codes.__getitem__, values), np.int32, len(values)), distinct
+    codes = defaultdict[Any, int](count().__next__)
+    return np.fromiter(map(codes.__getitem__, values), np.int32, len(values)), list(codes)
 
 
 def sum_by_entry(values: NDArray[np.generic], sizes: Ints) -> NDArray[np.float64]:

@@ -1,5 +1,7 @@
 """The lines of a window's transactions."""
 
+from itertools import repeat
+
 import numpy as np
 
 from .batch import Batch, Codes, Ints, labels_of, line_numbers, renumber
@@ -23,11 +25,11 @@ class Lines:
     def append(self, batch: Batch) -> Ints:
         """Add the batch's lines, and return the span of each entry."""
         codes = self._codes
-        unknown = [name for name in batch.names if name not in codes]
-        codes.update(zip(unknown, range(len(codes), len(codes) + len(unknown)), strict=True))
-        self.names += unknown
+        own_codes = np.fromiter(map(codes.get, batch.names, repeat(-1)), np.int32, len(batch.names))
+        for place in np.flatnonzero(own_codes < 0).tolist():
+            own_codes[place] = codes[batch.names[place]] = len(codes)
+            self.names.append(batch.names[place])
         self.labels.update(batch.labels)
-        own_codes = np.fromiter(map(codes.__getitem__, batch.names), np.int32, len(batch.names))
         return _spans(self._extend(own_codes[batch.items], batch.utilities), batch.sizes)
 
     def join(self, spans: Ints, sizes: Ints) -> Ints:

@@ -1,7 +1,6 @@
 """The rolling window: transactions in order of (timestamp, id), with late and replaced ones."""
 
-from array import array
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
@@ -14,9 +13,11 @@ from msgspec import Struct
 from .batch import Batch, Codes, Ints, labels_of, renumber, sum_by_entry
 from .limits import MAX_GROUPS, MAX_LINES, MAX_WINDOW_UTILITY
 from .lines import SIZE_BITS, SIZE_MASK, Lines, numbers_in
+from .timeline import Timeline
 from .units import MICROSECOND, NO_TIME, money_text
 
 _MOST_REMOVALS_KEPT = 10_000
+_MOST_MOVED_BY_AN_ENTRY = 2  # An event that bridges two visits removes one and moves the other.
 _TIDY_SLACK_LINES = 2_000
 
 
@@ -88,10 +89,7 @@ class Window:
     def __init__(self, size: int | timedelta | None = None, gap: timedelta | None = None) -> None:
         self.memory = Memory(gap=gap // MICROSECOND if gap else None)
         self._lines = Lines()
-        # Three columns in window order. What lies before `_head` has left the window.
-        self._times, self._spans = array("q"), array("q")
-        self._ids: list[str] = []
-        self._head = 0
+        self._order = Timeline()
         self._has_evicted = False
         self._time_of: dict[str, int] = {}
         self._additions: dict[str, list[int]] = {}
@@ -117,21 +115,25 @@ class Window:
     def add(self, batch: Batch) -> list[Outcome]:
         spans = self._lines.append(batch).tolist()
         values = sum_by_entry(np.abs(batch.utilities), batch.sizes).tolist()
+        span = self.memory.span
+        horizon = int(batch.times.max(initial=self.memory.newest)) - span if span else NO_TIME
+        self._order.expect(_MOST_MOVED_BY_AN_ENTRY * len(batch), horizon)
         outcomes = list(
             map(self._add, batch.ids, batch.times.tolist(), batch.whole.tolist(), spans, values)
         )
+        self._order.merge()
         self._join_additions()
         if self._lines.size > self._tidy_at:
             self._tidy()
         return outcomes
 
     def view(self) -> View:
-        spans, lines = self._live(self._spans), self._lines
+        spans, lines = self._order.live_spans(), self._lines
         begins = spans >> SIZE_BITS
         return View(
             begins=begins,
             ends=begins + (spans & SIZE_MASK),
-            times=self._live(self._times) if self.memory.timed else None,
+            times=self._order.live_times() if self.memory.timed else None,
             items=lines.items,
             utilities=lines.utilities,
             names=lines.names.copy(),
@@ -140,13 +142,13 @@ class Window:
 
     def export(self, begin: int, end: int) -> Batch:
         """The transactions at these places of the window, as whole entries."""
-        places = slice(self._head + begin, self._head + end)
-        spans = np.array(self._spans[places], np.int64)
+        places = slice(self._order.head + begin, self._order.head + end)
+        spans = np.array(self._order.spans[places], np.int64)
         lines = numbers_in(spans)
         items, names = renumber(self._lines.items[lines], self._lines.names)
         return Batch(
-            ids=self._ids[places],
-            times=np.array(self._times[places], np.int64),
+            ids=self._order.ids[places],
+            times=np.array(self._order.times[places], np.int64),
             whole=np.ones(len(spans), np.bool_),
             sizes=spans & SIZE_MASK,
             items=items,
@@ -167,7 +169,7 @@ class Window:
         """No record with an earlier timestamp has a line in the window."""
         if not self:
             return self.memory.newest
-        return min([self._times[self._head], *self.memory.first_times.values()])
+        return min([self._order.oldest()[0], *self.memory.first_times.values()])
 
     def _add(self, id: str, time: int, whole: bool, span: int, value: float) -> Outcome:
         memory = self.memory
@@ -199,7 +201,7 @@ class Window:
         if memory.removed and time < memory.removed.get(id, time):
             return Outcome.LATE
         is_full = len(self._time_of) == memory.count
-        if is_full and (time, id) < (self._times[self._head], self._ids[self._head]):
+        if is_full and (time, id) < self._order.oldest():
             return Outcome.LATE
         self._insert(id, time, span)
         return Outcome.NEW
@@ -208,10 +210,9 @@ class Window:
         known_time = self._time_of[id]
         if time < known_time:
             return Outcome.LATE
-        if time == known_time and id not in self._additions:
-            known_span = self._spans[self._place(id, time)]
-            if self._lines.are_equal(span, known_span):
-                return Outcome.REPEATED
+        may_repeat = time == known_time and id not in self._additions
+        if may_repeat and self._lines.are_equal(span, self._span_of(id)):
+            return Outcome.REPEATED
         self._remove(id)
         self._insert(id, time, span)
         return Outcome.REPLACED
@@ -231,16 +232,16 @@ class Window:
     def _gather(self, id: str, time: int, span: int) -> Outcome:
         """The lines are joined at the end of the batch, so a long visit is copied only once."""
         known_time, first_times = self._time_of[id], self.memory.first_times
-        place = self._place(id, known_time)
-        known_span = self._spans[place]
+        place = self._order.place(id, known_time)
+        known_span = self._order.spans[place]
         if (known_span & SIZE_MASK) + (span & SIZE_MASK) > MAX_LINES:
             return Outcome.TOO_LONG
         self._additions.setdefault(id, [known_span]).append(span)
-        self._spans[place] += span & SIZE_MASK
+        self._order.spans[place] += span & SIZE_MASK
         if time != known_time:
             first_times[id] = min(time, first_times.get(id, known_time))
         if time > known_time:
-            self._insert(id, time, self._take_out(place))
+            self._insert(id, time, self._order.take_out(place))
         return Outcome.GATHERED
 
     def _add_to_visit(self, visitor: str, time: int, span: int, gap: int) -> Outcome:
@@ -261,48 +262,37 @@ class Window:
             return outcome
         if len(near) == 2:  # A late event bridges two visits.
             later, earlier = near
-            sizes = (self._spans[self._place(id, time_of[id])] & SIZE_MASK for id in near)
+            sizes = (self._span_of(id) & SIZE_MASK for id in near)
             if sum(sizes) + (span & SIZE_MASK) > MAX_LINES:
                 return Outcome.TOO_LONG
             first_time = memory.first_times.get(earlier, time_of[earlier])
-            whole_span = self._spans[self._place(earlier, time_of[earlier])]
-            parts = self._additions.get(earlier, [whole_span])
+            parts = self._additions.get(earlier, [self._span_of(earlier)])
             self._remove(earlier)
             for part in parts:
                 self._gather(later, first_time, part)
         return self._gather(near[0], time, span)
 
-    def _place(self, id: str, time: int) -> int:
-        low = bisect_left(self._times, time, self._head)
-        return bisect_left(self._ids, id, low, bisect_right(self._times, time, low))
+    def _span_of(self, id: str) -> int:
+        return self._order.spans[self._order.place(id, self._time_of[id])]
 
     def _insert(self, id: str, time: int, span: int) -> None:
         if time > self.memory.newest:
             self.memory.newest = time
-            place = len(self._ids)
-        else:
-            place = self._place(id, time)
-        self._times.insert(place, time)
-        self._spans.insert(place, span)
-        self._ids.insert(place, id)
+        self._order.insert(id, time, span)
         self._time_of[id] = time
         self._evict()
 
-    def _take_out(self, place: int) -> int:
-        del self._times[place], self._ids[place]
-        return self._spans.pop(place)
-
     def _remove(self, id: str) -> None:
-        self._take_out(self._place(id, self._time_of[id]))
+        self._order.take_out(self._order.place(id, self._time_of[id]))
         self._forget(id)
 
     def _evict(self) -> None:
-        memory, time_of = self.memory, self._time_of
+        memory, time_of, order = self.memory, self._time_of, self._order
         while (memory.count and len(time_of) > memory.count) or (
-            memory.span and time_of and self._times[self._head] <= memory.newest - memory.span
+            memory.span and time_of and order.times[order.head] <= memory.newest - memory.span
         ):
-            self._forget(self._ids[self._head])
-            self._head += 1
+            self._forget(order.ids[order.head])
+            order.head += 1
             self._has_evicted = True
 
     def _forget(self, id: str) -> None:
@@ -319,17 +309,18 @@ class Window:
     def _join_additions(self) -> None:
         if not self._additions:
             return
-        places = [self._place(id, self._time_of[id]) for id in self._additions]
+        places = [self._order.place(id, self._time_of[id]) for id in self._additions]
         parts = np.array([span for spans in self._additions.values() for span in spans])
-        sizes = np.array([self._spans[place] for place in places]) & SIZE_MASK
+        sizes = np.array([self._order.spans[place] for place in places]) & SIZE_MASK
         for place, span in zip(places, self._lines.join(parts, sizes).tolist(), strict=True):
-            self._spans[place] = span
+            self._order.spans[place] = span
         self._additions.clear()
 
     def _has_room_for(self, value: float) -> bool:
         """The running bound never falls, so measure the window before calling it an overflow."""
+        self._order.merge()
         self._join_additions()
-        utilities = self._lines.utilities[numbers_in(self._live(self._spans))]
+        utilities = self._lines.utilities[numbers_in(self._order.live_spans())]
         self._value_bound = float(np.abs(utilities).sum())
         if self._value_bound + value > MAX_WINDOW_UTILITY:
             return False
@@ -338,14 +329,9 @@ class Window:
 
     def _tidy(self) -> None:
         """Let go of the lines and names that have left, once they are a third of what is held."""
-        spans = self._live(self._spans)
+        spans = self._order.live_spans()
         live_lines = int((spans & SIZE_MASK).sum())
         if self._lines.size > live_lines + live_lines // 3:
             self._lines, spans = self._lines.only(spans)
-            self._spans = array("q", spans.tobytes())
-            del self._times[: self._head], self._ids[: self._head]
-            self._head = 0
+            self._order.restart(spans)
         self._tidy_at = self._lines.size + live_lines // 2 + _TIDY_SLACK_LINES
-
-    def _live(self, column: "array[int]") -> Ints:
-        return np.frombuffer(column, np.int64)[self._head :].copy()

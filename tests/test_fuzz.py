@@ -7,16 +7,18 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from stream_rhup import InputError, Miner, OptionError, mine
 from stream_rhup.cli.grammar import COMMANDS
 from stream_rhup.intake.checking import Defaults
+from stream_rhup.intake.decoding import decode_all
 from stream_rhup.intake.delimited import Delimited
 from stream_rhup.intake.messages import MessageIntake
 from stream_rhup.intake.numbers import parse_number
 from stream_rhup.intake.timestamps import Calendar
+from stream_rhup.intake.uniform import decode_uniform
 from stream_rhup.model import Snapshot, to_json
 from stream_rhup.options.reading import Reading
 from tests.support.data import EXAMPLES, FIXTURES, order
@@ -131,6 +133,31 @@ def test_each_message_has_one_fate_whatever_it_is_batched_with(values, group_by)
         [kinds[0] for kinds, _ in alone],
         [u for _, utilities in alone for u in utilities],
     )
+
+
+@st.composite
+def uniform_orders(draw):
+    names = ["item", "sku", "name", "price", "amount", "quantity", "discount_allocations", "p"]
+    value = st.sampled_from([None, True, 1, 2.5, "1", "tea", "", [{"amount": 1}], {"code": "x"}])
+    line = st.fixed_dictionaries(dict.fromkeys(draw(st.sets(st.sampled_from(names))), value))
+    key = draw(st.sampled_from(["items", "line_items", "notes"]))
+    fields = {"id": value, "created_at": st.just(1772443800), key: st.lists(line, max_size=3)}
+    return draw(st.lists(st.fixed_dictionaries(fields), min_size=1, max_size=4))
+
+
+@settings(max_examples=500)
+@given(uniform_orders(), st.sampled_from([{}, {"item_field": "p.code"}, {"where": "name=tea"}]))
+def test_the_quick_lane_reads_as_the_general_one_does(orders, options):
+    numbered = [(number, json.dumps(order).encode()) for number, order in enumerate(orders)]
+    assume(quickly := decode_uniform(numbered))
+
+    def read(records):
+        parsed = MessageIntake(Reading.read(options)).read_objects(records, None, Defaults(str))
+        batch = parsed.batch
+        columns = [column.tolist() for column in (batch.sizes, batch.items, batch.utilities)]
+        return columns, batch.ids, batch.names, batch.labels, parsed.reasons, parsed.filtered
+
+    assert read(quickly) == read(decode_all(numbered)[0])
 
 
 @settings(max_examples=500)

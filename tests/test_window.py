@@ -1,9 +1,11 @@
 """The window against a plain model, and through the journal and back."""
 
+import random
 from collections import Counter
 from datetime import timedelta
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -77,6 +79,24 @@ def test_the_window_follows_the_model_however_it_is_batched(entries, size, step)
     for begin in range(0, len(entries), step):
         window.add(batch_of(entries[begin : begin + step]))
     assert contents(window) == modelled(entries, size)
+
+
+@pytest.mark.parametrize("size", [None, 900, timedelta(microseconds=700)])
+@pytest.mark.parametrize("gap", [None, timedelta(microseconds=30)])
+def test_a_partition_that_lags_is_merged_in_as_if_entry_by_entry(size, gap):
+    chance, batches = random.Random(1), []
+    for number in range(60):
+        begin = 50 * number - chance.choice([0, 0, 100, 400, 900])
+        times = sorted(chance.choices(range(begin, begin + 50), k=80))
+        lines = [[("a", chance.randrange(3))] * (chance.random() < 0.95) for _ in times]
+        ids = [f"o{time + chance.randrange(300)}-{chance.randrange(2)}" for time in times]
+        wholes = [chance.random() < 0.5 for _ in times]
+        batches.append(list(zip(ids, times, wholes, lines, strict=True)))
+    merged, single = Window(size, gap), Window(size, gap)
+    for batch in batches:
+        assert merged.add(batch_of(batch)) == [single.add(batch_of([e]))[0] for e in batch]
+    held = contents(merged)
+    assert held == contents(single) == sorted(held, key=lambda entry: entry[:2])
 
 
 @settings(max_examples=300)

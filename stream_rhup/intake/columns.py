@@ -1,6 +1,7 @@
 """Columns that hold each distinct value once, so that Python code runs per value, not per line."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,14 +30,12 @@ class Column:
     values: list[Any]
 
     @classmethod
-    def of(cls, values: Sequence[Any]) -> "Column":
-        misfits: set[type] = {k for k in set(map(type, values)) if k is bool or k.__hash__ is None}
-        if not misfits:
-            try:
-                return cls(*encode(values))
-            except TypeError:  # A tuple that holds a list, or a signalling NaN.
-                misfits = set(map(type, values)) - {str, int, float, type(None)}
-        return cls(*encode([_misfit(v) if type(v) in misfits else v for v in values]))
+    def of(cls, values: Collection[Any]) -> "Column":
+        with suppress(TypeError):
+            codes, distinct = encode(values)
+            if {0, 1}.isdisjoint(distinct) or bool not in set(map(type, values)):
+                return cls(codes, distinct)
+        return cls(*encode(list(map(_fitting, values))))
 
     @classmethod
     def filled(cls, value: object, length: int) -> "Column":
@@ -111,5 +110,11 @@ class Column:
         return Column(codes.astype(np.int32), list(pairs))
 
 
-def _misfit(value: object) -> Misfit:
-    return Misfit(str(value).lower() if isinstance(value, bool) else quoted(value))
+def _fitting(value: object) -> object:
+    if isinstance(value, bool):
+        return Misfit(str(value).lower())
+    try:
+        hash(value)
+    except TypeError:
+        return Misfit(quoted(value))
+    return value

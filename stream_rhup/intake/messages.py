@@ -10,6 +10,7 @@ from .parsed import Parsed, pack
 from .profits import read_profits
 from .records import cells_of
 from .timestamps import Calendar
+from .uniform import decode_uniform
 
 
 class MessageIntake:
@@ -30,7 +31,8 @@ class MessageIntake:
     ) -> Parsed:
         """Records are numbered by their places in `values`. Tombstones are filtered."""
         filled = [(number, value) for number, value in enumerate(values) if value is not None]
-        records, unreadable = decode_all(filled, self._registry)
+        uniform = decode_uniform(filled)
+        records, unreadable = (uniform, {}) if uniform else decode_all(filled, self._registry)
         parsed = self.read_objects(records, keys, defaults)
         parsed.rejected.extend(unreadable)
         parsed.reasons.update(unreadable)

@@ -3,23 +3,24 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
-from itertools import chain, repeat
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from msgspec.structs import asdict
 
-from ..errors import InputError, quoted
+from ..errors import quoted
 from ..limits import MAX_LINES
 from ..options.reading import Reading
 from . import fields
 from .cells import Cells
 from .columns import Column
-from .ids import BLANKS, plain_text
-from .numbers import parse_number
+from .ids import plain_text
+from .paths import Record, column_of, dig, first_of, keys_of
 from .shapes import OTHER_EVENT, USUAL, Shape, recognise
 from .timestamps import with_time_of_day
+from .uniform import Line
 
-Record = dict[str, Any]
 KEY_FIELD = "@key"
 _MONEY_ROLES = ("price", "amount", "total", "utility")
 
@@ -65,7 +66,7 @@ def _other_events(shape: Shape, records: dict[int, Record], reading: Reading) ->
     user_chooses = reading.items_field or set(paths) & set(reading.filter_fields())
     if not paths or user_chooses:
         return []
-    kinds = Column.of(_first_of(list(records.values()), paths))
+    kinds = column_of(list(records.values()), paths)
     is_other = kinds.array(lambda k: fields.squashed(plain_text(k)[:100]) not in shape.order_events)
     # A data layer is cleared between events, with {"ecommerce": null}.
     is_other |= np.array([not any(record.values()) for record in records.values()], np.bool_)
@@ -83,7 +84,7 @@ class _Extraction:
         self._shape, self._reading = shape, reading
         self._numbers, self._records = list(records), list(records.values())
         self._keys = None if keys is None else [keys[number] for number in records]
-        self._record_keys = _keys_of(self._records)
+        self._record_keys = keys_of(self._records)
         self._names: dict[str, str] = {}
         self._problems: dict[int, str] = {}
         self._is_nested = np.zeros(len(records), np.bool_)
@@ -91,7 +92,7 @@ class _Extraction:
         lists = self._lists_of_lines()
         self._sizes = np.fromiter(map(len, lists), np.int64, len(lists))
         self._lines = self._as_objects(list(chain.from_iterable(lists)))
-        self._line_keys = _keys_of(self._lines)
+        self._line_keys = keys_of(self._lines)
 
     def cells(self, group_by: str | None, extra_fields: Iterable[str]) -> Cells:
         columns = {}
@@ -108,7 +109,7 @@ class _Extraction:
         line_paths = {role: self._paths(role, self._line_keys) for role in fields.LINE_ROLES}
         for role, paths in line_paths.items():
             if paths:
-                columns[role] = Column.of(_first_of(self._lines, paths))
+                columns[role] = column_of(self._lines, paths)
         self._fall_back_on_line_ids(columns)
         gathers = self._reading.weights or self._reading.visitor_field
         return Cells(
@@ -142,7 +143,7 @@ class _Extraction:
     def _of_records(self, paths: list[str]) -> list[Any]:
         if paths == [KEY_FIELD] and self._keys is not None:
             return [key and key.decode(errors="backslashreplace") for key in self._keys]
-        return _first_of(self._records, paths)
+        return first_of(self._records, paths)
 
     def _lists_of_lines(self) -> list[Any]:
         lists = self._of_records(self._paths("items", self._record_keys))
@@ -165,12 +166,14 @@ class _Extraction:
         line = self._records[record]
         if self._reading.items_field or (lines is not None and not _has_item(line, self._reading)):
             self._problems[record] = f"{name}: expected a list of lines, got {quoted(lines)}"
-        return [_dig(line, self._shape.single_line) or {} if self._shape.single_line else line]
+        return [dig(line, self._shape.single_line) or {} if self._shape.single_line else line]
 
-    def _as_objects(self, lines: list[Any]) -> list[Record]:
+    def _as_objects(self, lines: list[Any]) -> list[Any]:
         """A line may be just its item, as in "items": ["tea", "milk"]."""
-        if set(map(type, lines)) <= {dict}:
+        kinds = set(map(type, lines))
+        if kinds <= {dict} or (len(kinds) == 1 and isinstance(lines[0], Line)):
             return lines
+        lines = [asdict(line) if isinstance(line, Line) else line for line in lines]
         key = self._reading.item_field or self._shape.paths.get("item", "item").split()[0]
         return [dict(line) if isinstance(line, Mapping) else {key: line} for line in lines]
 
@@ -182,15 +185,15 @@ class _Extraction:
             missing = items.is_none() & np.repeat(self._is_nested, self._sizes)
             if missing.any():
                 self._names.setdefault("item", paths[0])
-                columns["item"] = items.replace(missing, Column.of(_first_of(self._lines, paths)))
+                columns["item"] = items.replace(missing, column_of(self._lines, paths))
 
     def _extra(self, name: str) -> Column:
         of_records = Column.of(self._of_records(_spelled(name, self._record_keys)))
         column = of_records.take(np.repeat(np.arange(len(self._records)), self._sizes))
         if not (missing := column.is_none()).any():
             return column
-        of_lines = _first_of(self._lines, _spelled(name, self._line_keys))
-        return column.replace(missing, Column.of(of_lines))
+        of_lines = column_of(self._lines, _spelled(name, self._line_keys))
+        return column.replace(missing, of_lines)
 
     def _priceless(self, columns: dict[str, Column], paths: dict[str, list[str]]) -> Any:
         """A price of null is a fault, where a record without the field is a click."""
@@ -201,12 +204,8 @@ class _Extraction:
         money_keys = {path for role in _MONEY_ROLES for path in paths[role]}
         if money_keys:
             for line in np.flatnonzero(lacks_field).tolist():
-                lacks_field[line] = money_keys.isdisjoint(self._lines[line])
+                lacks_field[line] = money_keys.isdisjoint(keys_of([self._lines[line]]))
         return np.logical_and.reduceat(lacks_field, np.cumsum(self._sizes) - self._sizes)
-
-
-def _keys_of(records: list[Record]) -> tuple[str, ...]:
-    return tuple(sorted(key for key in set().union(*records) if isinstance(key, str)))
 
 
 def _usual(role: str, keys: tuple[str, ...]) -> list[str]:
@@ -222,7 +221,7 @@ def _usual_once(role: str, keys: tuple[str, ...]) -> list[str]:
 
 
 def _has_item(record: Record, reading: Reading) -> bool:
-    return bool(reading.item_field or _usual("item", _keys_of([record])))
+    return bool(reading.item_field or _usual("item", keys_of([record])))
 
 
 def _spelled(name: str, keys: tuple[str, ...]) -> list[str]:
@@ -230,39 +229,3 @@ def _spelled(name: str, keys: tuple[str, ...]) -> list[str]:
         return [name]
     similar = [key for key in keys if fields.squashed(key[:100]) == fields.squashed(name)]
     return sorted({name, *similar}, key=lambda key: (key not in keys, key != name, key))
-
-
-def _first_of(records: list[Record], paths: list[str]) -> list[Any]:
-    if not paths:
-        return [None] * len(records)
-    if "." in paths[0]:
-        values = [_dig(record, paths[0]) for record in records]
-    else:
-        values = list(map(dict.get, records, repeat(paths[0])))
-    if len(paths) > 1:
-        blanks = [place for place, value in enumerate(values) if _is_blank(value)]
-        others = _first_of([records[place] for place in blanks], paths[1:])
-        for place, other in zip(blanks, others, strict=True):
-            values[place] = values[place] if other is None else other
-    return values
-
-
-def _is_blank(value: object) -> bool:
-    return value is None or (type(value) is str and value.strip() in BLANKS)
-
-
-def _dig(value: Any, path: str) -> Any:
-    if not isinstance(value, Mapping):
-        return None
-    if path in value:
-        return value[path]
-    key, dot, rest = path.partition(".")
-    if not key.endswith("[]"):
-        return _dig(value.get(key), rest) if dot else None
-    parts = value.get(key[:-2])
-    if not parts or not isinstance(parts, list):
-        return None
-    try:
-        return sum(parse_number(_dig(part, rest)) or 0 for part in parts)
-    except InputError:
-        return parts  # Whoever reads this as a number will complain.

@@ -52,7 +52,7 @@ def free_ports(count):
 class Broker:
     """With `secure`, it also listens with TLS and SASL; see `ports`."""
 
-    def __init__(self, folder, port=None, secure=False):
+    def __init__(self, folder, port=None, secure=False, overrides=None):
         self.folder = Path(folder)
         names = ["CONTROLLER", "PLAINTEXT", *(["SSL", "SASL_PLAINTEXT", "SASL_SSL"] * secure)]
         self.ports = dict(zip(names, free_ports(len(names)), strict=True))
@@ -61,7 +61,7 @@ class Broker:
         self.certificate = self.folder / "certificate.pem"
         self._config = self.folder / "server.properties"
         self._process = None
-        settings = self._settings() | (self._security() if secure else {})
+        settings = self._settings() | (self._security() if secure else {}) | (overrides or {})
         self._config.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
         users = [
             f"--add-scram=SCRAM-SHA-{bits}=[name={USER},password={PASSWORD}]" for bits in (256, 512)

@@ -1,0 +1,100 @@
+"""The order of a window's transactions: by timestamp, then by id."""
+
+from array import array
+from bisect import bisect_left, bisect_right
+
+import numpy as np
+
+from .batch import Ints
+
+_NEVER = 2**63
+_WORTH_A_MERGE = 16
+
+
+class Timeline:
+    """Three columns in window order. What lies before `head` has left the window.
+
+    Partitions interleave, so a whole batch may belong far from the end, and each insertion would
+    move all that follows it. Such entries wait, out of the columns, until `merge`.
+    """
+
+    def __init__(self) -> None:
+        self.times, self.spans = array("q"), array("q")
+        self.ids: list[str] = []
+        self.head = 0
+        self._waiting: dict[str, tuple[int, str, int]] = {}
+        self._may_wait_after = _NEVER
+
+    def expect(self, removals: int, horizon: int) -> None:
+        """Until `merge`, only what is no later than `horizon`, and so many others, will leave.
+
+        So nothing that waits can become the oldest meanwhile.
+        """
+        last_to_leave = bisect_right(self.times, horizon, self.head) + removals
+        is_safe = last_to_leave < len(self.times)
+        self._may_wait_after = self.times[last_to_leave] if is_safe else _NEVER
+
+    def insert(self, id: str, time: int, span: int) -> None:
+        if len(self.ids) == self.head or time > self.times[-1]:
+            self.times.append(time)
+            self.spans.append(span)
+            self.ids.append(id)
+        elif time > self._may_wait_after:
+            self._waiting[id] = time, id, span
+        else:
+            self._put(time, id, span)
+
+    def place(self, id: str, time: int) -> int:
+        """Where a transaction is in the columns."""
+        if id in self._waiting:
+            self._put(*self._waiting.pop(id))
+        return self._search(time, id)
+
+    def take_out(self, place: int) -> int:
+        del self.times[place], self.ids[place]
+        return self.spans.pop(place)
+
+    def merge(self) -> None:
+        entries = sorted(self._waiting.values())
+        self._waiting, self._may_wait_after = {}, _NEVER
+        if len(entries) < _WORTH_A_MERGE:
+            for entry in entries:
+                self._put(*entry)
+            return
+        places = [self._search(time, id) for time, id, _ in entries]
+        first, last = places[0], places[-1]
+        times, ids, spans = zip(*entries, strict=True)
+        for column, values in ((self.times, times), (self.spans, spans)):
+            merged = np.insert(np.array(column[first:last]), np.array(places) - first, values)
+            column[first:last] = array("q", merged.tobytes())
+        merged_ids: list[str] = []
+        for id, begin, end in zip(ids, places, [*places[1:], last], strict=True):
+            merged_ids.append(id)
+            merged_ids += self.ids[begin:end]
+        self.ids[first:last] = merged_ids
+
+    def oldest(self) -> tuple[int, str]:
+        return self.times[self.head], self.ids[self.head]
+
+    def live_times(self) -> Ints:
+        return np.frombuffer(self.times, np.int64)[self.head :].copy()
+
+    def live_spans(self) -> Ints:
+        return np.frombuffer(self.spans, np.int64)[self.head :].copy()
+
+    def restart(self, spans: Ints) -> None:
+        """Forget what has left, and give the rest new spans."""
+        del self.times[: self.head], self.ids[: self.head]
+        self.spans, self.head = array("q", spans.tobytes()), 0
+
+    def _search(self, time: int, id: str) -> int:
+        low = bisect_left(self.times, time, self.head)
+        if low == len(self.ids) or self.times[low] != time:
+            return low
+        return bisect_left(self.ids, id, low, bisect_right(self.times, time, low))
+
+    def _put(self, time: int, id: str, span: int) -> None:
+        place = self._search(time, id)
+        self.times.insert(place, time)
+        self.spans.insert(place, span)
+        self.ids.insert(place, id)
