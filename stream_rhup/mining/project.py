@@ -6,6 +6,7 @@ from .bounds import forget_largest, gain_from, least_counted
 from .compiler import step
 from .layout import RECENT, UTILITY, Array, Database, Goal, Record, Root
 from .nodes import Scratch, clear, may_reach
+from .prefetch import prefetch_row
 
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
@@ -23,6 +24,7 @@ def tally_followers(
     room = goal.max_length - length
     count = 0
     for hit_index in range(node["first_hit"], np.uint32(node["first_hit"] + node["hit_count"])):
+        prefetch_row(source, hit_index)
         hit = source.hits[hit_index]
         row = source.rows[hit["row"]]
         begin, end = np.uint32(hit["cell"] + 1), row["end"]
@@ -106,6 +108,7 @@ def project(
 
     row_end, cell_end = first_row, first_cell
     for hit_index in range(node["first_hit"], np.uint32(node["first_hit"] + node["hit_count"])):
+        prefetch_row(source, hit_index)
         hit = source.hits[hit_index]
         row = source.rows[hit["row"]]
         end, digest = cell_end, np.uint64(0)
