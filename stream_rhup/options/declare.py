@@ -77,6 +77,11 @@ class Options:
                 raise OptionError(f"give either {flag_of(one)} or {flag_of(other)}, not both")
         return cls(**given)
 
+    def chosen(self) -> list[tuple[str, object]]:
+        """What differs from the defaults. Stored digests of this outlast new options."""
+        values = ((f, getattr(self, f.name)) for f in dataclasses.fields(self))
+        return sorted((f.name, value) for f, value in values if value != f.default)
+
 
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")

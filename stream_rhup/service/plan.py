@@ -23,12 +23,13 @@ class Plan:
     @property
     def content_digest(self) -> str:
         """Equal for runs that make the same windows of the same records."""
-        return digest(self.window, self.running.group_by, self.reading)
+        return digest(self.window, self.running.group_by, self.reading.chosen())
 
     @property
     def output_digest(self) -> str:
         """Equal for runs that publish the same patterns of a window, to the same places."""
-        return digest(self.window, replace(self.query, threads=None, cluster=None), self.running.to)
+        query = replace(self.query, threads=None, cluster=None)
+        return digest(self.window, query.chosen(), self.running.to)
 
 
 def digest(*values: object) -> str:

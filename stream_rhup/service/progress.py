@@ -44,7 +44,7 @@ def resume(database: Database, plan: Plan, source: str) -> tuple[Progress, bool]
     visits = (
         f"{reading.visitor_field} with a gap of {reading.visit_gap}" if reading.visit_gap else None
     )
-    fresh = Progress(source, running.group_by, visits, reading=digest(reading))
+    fresh = Progress(source, running.group_by, visits, reading=digest(reading.chosen()))
     progress = database.fact("progress", Progress) or fresh
     is_other = astuple(progress)[:4] != astuple(fresh)[:4]
     # A mistyped first try must not spoil the folder.
@@ -66,7 +66,7 @@ def resume(database: Database, plan: Plan, source: str) -> tuple[Progress, bool]
     if progress.schedule != schedule:
         progress.schedule, progress.schedule_mark = schedule, None
     has_new_output = progress.output != plan.output_digest
-    progress.reading, progress.output = digest(reading), plan.output_digest
+    progress.reading, progress.output = fresh.reading, plan.output_digest
     return progress, has_new_output
 
 

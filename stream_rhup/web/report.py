@@ -8,6 +8,7 @@ import numpy as np
 from ..batch import line_numbers
 from ..bundles import Bundle, fold
 from ..model import Pattern, Snapshot, to_json
+from ..printable import counted
 from ..snapshots.findings import Findings
 from ..views import words
 from ..window import View
@@ -104,7 +105,7 @@ def _row(rank: int, bundle: Bundle, slices: list[float], snapshot: Snapshot) -> 
         f'<span class="spark"></span>{_measures(variant)}</div>'
         for variant in bundle.variants[:_VARIANTS]
     )
-    more = f", variants: {len(bundle.variants):,}" if bundle.variants else ""
+    more = f" · {counted(len(bundle.variants), 'variant')}" if bundle.variants else ""
     return (
         f'<details><summary class="row"><span class="rank">{rank}</span><span class="names">'
         f"{_names(bundle.best, snapshot)}<small>{bundle.best.support:,} orders{more}</small></span>"

@@ -128,7 +128,9 @@ async function drawDetail() {
             el("div", { class: "axis muted" }, el("span", {}, moment(trail[0].at)), el("span", {}, moment(trail.at(-1).at))),
           )
         : empty("None of the latest snapshots lists it."),
-      ...(shown.variants.length ? [el("h3", {}, "Variants")] : []),
+      ...(shown.variants.length
+        ? [el("h3", {}, "Variants"), el("div", { class: "row heading" }, ...["Products", "Earned", "Recently", "Trend"].map((name) => el("span", {}, name)))]
+        : []),
       ...shown.variants.map((variant) =>
         el("div", { class: "row variant" }, el("span", { class: "names" }, names(variant.items, shown.labels)), measures(variant)),
       ),

@@ -1,0 +1,92 @@
+"""The two promises, and the package as it is installed. Add to the fixtures; never change one."""
+
+import json
+import shutil
+import site
+import subprocess
+import sys
+from pathlib import Path
+
+import stream_rhup
+from stream_rhup import connector
+from stream_rhup.cli.grammar import COMMANDS
+from stream_rhup.connector import Bookmark
+from stream_rhup.service.notes import hash_of, note_in
+from tests.support.data import (
+    EXAMPLES,
+    FIXTURES,
+    ROOT,
+    essence,
+    json_lines,
+    read_lines,
+    with_crazes,
+)
+from tests.support.process import cli
+
+# store-1 is this run's state after the first 330 orders, with its alert stuck in the outbox.
+RUN = (
+    "run - --group-by store --window 200 --every 10 --keep-snapshots 3 --alerts-to to/alerts.jsonl"
+)
+ORDERS = [order | {"store": "north"} for order in with_crazes(700, [300])]
+
+
+def test_a_store_of_format_1_opens_whole():
+    shutil.copytree(FIXTURES / "store-1", "state")
+    cli(RUN, "--to unbroken.jsonl", input=json_lines(ORDERS))
+    unbroken, alerts = read_lines("unbroken.jsonl"), read_lines("to/alerts.jsonl")
+    shutil.rmtree("to")
+    assert essence(cli("history show --state state --json").json) == essence(unbroken[32])
+    (stored,) = cli("history alerts --state state --json").json
+
+    resumed = cli(RUN, "--state state --to -", input=json_lines(ORDERS[330:]))
+    assert resumed.fates == {"accepted": 700}
+    assert "warning" not in resumed.err
+    assert list(map(essence, resumed.lines)) == list(map(essence, unbroken[33:]))
+    delivered, cooled = read_lines("to/alerts.jsonl")
+    assert delivered == stored
+    assert [(a["kind"], a["at"]) for a in alerts] == [
+        (a["kind"], a["at"]) for a in (stored, cooled)
+    ]
+
+
+def test_a_commit_note_of_format_1_is_understood():
+    note = note_in(Bookmark(9, "stream-rhup/1 abc 5 3DZeedQAAAABSg=="), "abc")
+    assert (note.start, note.counts) == (5, {hash_of("north"): 330})
+
+
+def public_names():
+    flags = [
+        f"{name} {option.flag}"
+        for name, command in COMMANDS.items()
+        for group in command.groups
+        for option in group.declared()
+    ]
+    python = [f"{m.__name__}.{name}" for m in (stream_rhup, connector) for name in m.__all__]
+    fields = [
+        f"{struct}.{field}"
+        for path in sorted((ROOT / "docs" / "schemas").iterdir())
+        for struct, definition in json.loads(path.read_text())["$defs"].items()
+        for field in definition["properties"]
+    ]
+    return {*flags, *python, *fields}
+
+
+def test_no_released_name_is_gone():
+    assert set((FIXTURES / "public-names.txt").read_text().splitlines()) <= public_names()
+
+
+def test_the_wheel_holds_all_that_a_run_needs():
+    for name in ("stream_rhup", "connectors"):
+        shutil.copytree(ROOT / name, Path("source", name))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, "source")
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", "installed"]
+    subprocess.run([*pip, "./source"], check=True)
+    # Without `site`, the libraries are there but the hook of the editable install is not.
+    path = [str(Path("installed").absolute()), *site.getsitepackages()]
+    script = f"import sys; sys.path[:0] = {path!r}; import stream_rhup.__main__"
+    for arguments in ("run --every 1d --to out.jsonl --http 0", "mine --report report.html"):
+        command = [sys.executable, "-S", "-c", script, *arguments.split(), EXAMPLES / "orders.csv"]
+        subprocess.run(command, check=True)
+    assert len(read_lines("out.jsonl")) == 7
+    assert "Matcha powder" in Path("report.html").read_text()
