@@ -192,6 +192,12 @@ def test_a_large_snapshot_goes_out_in_parts(kafka):
     assert parts[0]["labels"] == {"a": "Apple juice"}
 
 
+def test_a_batch_that_the_producer_splits_arrives_once(kafka):
+    topic, path = kafka.topic(1, max_message_bytes=20_000), write_lines("many.jsonl", orders(500))
+    cli("send --kafka batch_size=200000", path, topic.url)
+    assert topic.messages() == orders(500)
+
+
 def test_avro_waits_for_its_registry(kafka, start):
     money = {"type": "bytes", "logicalType": "decimal", "precision": 9, "scale": 2}
     kinds = {"id": "string", "item": "string", "price": money}

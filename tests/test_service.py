@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from stream_rhup import mine
-from stream_rhup.service.cron import cron_trigger
+from stream_rhup.service.cron import Crontab
 from tests.support.data import essence, json_lines, order, orders, read_lines, write_lines
 from tests.support.process import cli
 
@@ -55,10 +55,24 @@ def test_on_a_file_the_schedule_is_in_event_time(schedule, newest):
 )
 def test_cron_means_what_it_means_in_a_crontab(expression, days):
     zone = ZoneInfo("Europe/Berlin")
-    trigger, now = cron_trigger(expression, zone), datetime(2026, 3, 2, tzinfo=zone)  # A Monday.
+    crontab, now = Crontab(expression, zone), datetime(2026, 3, 2, tzinfo=zone)  # A Monday.
     for day in days:
-        now = trigger.get_next_fire_time(None, now + timedelta(seconds=1))
+        now = crontab.after(now)
         assert now == datetime(2026, 3, day, 9, tzinfo=zone)
+
+
+@pytest.mark.parametrize(
+    ("expression", "after", "expected"),
+    [
+        ("0 0 * * *", "2026-03-29T00:00+01:00", "2026-03-30T00:00+02:00"),
+        ("30 2 * * *", "2026-10-25T02:30+02:00", "2026-10-26T02:30+01:00"),
+        ("*/30 * * * *", "2026-10-25T02:30+02:00", "2026-10-25T02:00+01:00"),
+        ("0 0 1 jan-dec/3 *", "2026-01-01T00:00+01:00", "2026-04-01T00:00+02:00"),
+    ],
+)
+def test_cron_across_a_change_of_the_clocks(expression, after, expected):
+    crontab = Crontab(expression, ZoneInfo("Europe/Berlin"))
+    assert crontab.after(datetime.fromisoformat(after)) == datetime.fromisoformat(expected)
 
 
 def test_stdin_follows_the_clock_and_an_unchanged_window_publishes_nothing(start):

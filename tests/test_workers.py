@@ -9,7 +9,7 @@ from kafka import TopicPartition
 
 from stream_rhup import mine
 from tests.support.data import essence, orders, read_lines, with_crazes
-from tests.support.process import cli
+from tests.support.process import cli, wait_for
 
 QUICK = "--kafka session_timeout_ms=4000 --every 200ms"
 
@@ -109,6 +109,21 @@ def test_a_lost_disk_is_rebuilt_from_where_the_window_begins(kafka):
     short = cli(*run, "--state newer")
     assert "keep the topic for longer than a window lasts" in short.err
     assert essence(short.json) == essence(mine(records[2_800:]))
+
+
+def test_a_second_worker_on_a_copy_of_the_state_is_found_out(kafka, start):
+    topic, records = kafka.topic(1), iter(orders(10_000))
+    first = start("run", topic.url, QUICK, "--to out.jsonl --state first")
+    first.says("Reading partitions")
+    shutil.copytree("first", "copy")
+    copy = start("run", topic.url, QUICK, "--to out.jsonl --state copy")
+
+    def has_ended():
+        topic.produce([next(records)])
+        return [process for process in (first, copy) if process.popen.poll() is not None]
+
+    ended = wait_for(has_ended)[0]
+    assert "a second worker that runs on a copy of this state folder" in ended.finish(1).err
 
 
 def test_a_group_on_two_partitions_is_whole_for_one_worker_and_withheld_by_two(kafka, start):

@@ -1,7 +1,7 @@
 """Writes records to a topic, and returns only when the broker has acknowledged each."""
 
 from collections.abc import Iterable
-from contextlib import closing, suppress
+from contextlib import closing
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaProducer, errors
@@ -36,10 +36,9 @@ class Producer:
                 self._client.send(topic, value, key, timestamp_ms=timestamp)
                 for key, value, timestamp in records
             ]
-            self._client.flush()
-            for future in futures:  # `flush` does not raise for a record that has failed.
-                if future.failed():
-                    raise future.exception
+            # `flush` would miss a failed record, and take a split batch for a failure.
+            for future in futures:
+                future.get(2 * self._client.config["delivery_timeout_ms"] / 1000)
         except errors.KafkaError as error:
             self.close()
             if isinstance(error, errors.MessageSizeTooLargeError):
@@ -55,9 +54,13 @@ class Producer:
 
     def close(self) -> None:
         client, self._client = self._client, None
-        if client:
-            with suppress(errors.KafkaError):
+        try:
+            if client:
                 client.close(timeout=0.5)
+        except errors.KafkaError:
+            # It gave up before stopping its sender, which could deliver after our next client has.
+            client._sender.force_close()
+            client._closed = True
 
     def _connect(self) -> None:
         if self._client is None:

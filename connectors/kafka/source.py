@@ -109,6 +109,7 @@ class KafkaSource(SharedSource):
         try:
             self._consumer.commit(offsets, timeout_ms=_CALL_TIMEOUT_MS)
         except errors.KafkaError as error:
+            self._refuse_hopeless(error)  # A fenced member goes on fetching, and learns it here.
             raise UnavailableError(f"the commit failed ({type(error).__name__})") from None
 
     def bookmarks_of_others(self) -> dict[int, Bookmark]:
@@ -158,6 +159,9 @@ class KafkaSource(SharedSource):
         self._topic, self._assigned_for = topic, self._dealing.at
         self._assignment = None
         owned = [place.partition for place in places if place.topic == self.name]
+        if isinstance(self._assignor, OneOwnerAssignor) and 0 < len(owned) < len(topic.ends):
+            self._disconnect()
+            raise UnavailableError("the consumer group has not yet dealt out the new partitions")
         self._assignment = Assignment(
             {p: Extent(topic.begins[p], topic.ends[p], self._bookmark(p)) for p in owned},
             len(topic.ends),
@@ -233,7 +237,10 @@ class KafkaSource(SharedSource):
         try:
             yield
         except errors.KafkaError as error:
-            if problem := _HOPELESS.get(type(error)):
-                raise ConnectorError(f"the consumer group {self._group} {problem}") from None
+            self._refuse_hopeless(error)
             self._disconnect()
             raise self._endpoint.trouble(error) from None
+
+    def _refuse_hopeless(self, error: Exception) -> None:
+        if problem := _HOPELESS.get(type(error)):
+            raise ConnectorError(f"the consumer group {self._group} {problem}") from None

@@ -1,12 +1,16 @@
-"""Crontab expressions, with the meaning that cron gives them."""
+"""Crontab expressions, with the meaning that cron gives them.
 
-import re
+APScheduler's own CronTrigger counts weekdays from Monday, needs both the day of the month and the
+weekday to match, and skips the midnight after the clocks go forward.
+"""
+
 from datetime import UTC, datetime, tzinfo
-from typing import Any
+
+from apscheduler.triggers.base import BaseTrigger
+from cronsim import CronSim, CronSimError
 
 from ..errors import OptionError, quoted
 
-_DAYS = ["sun", "mon", "tue", "wed", "thu", "fri", "sat"]
 _ALIASES = {
     "@hourly": "0 * * * *",
     "@daily": "0 0 * * *",
@@ -15,36 +19,24 @@ _ALIASES = {
 }
 
 
-def cron_trigger(expression: str, zone: tzinfo) -> Any:
-    """APScheduler's own `from_crontab` counts weekdays from Monday, and needs both the day of the
-    month and the weekday to match. Cron counts from Sunday, and takes either."""
-    from apscheduler.triggers.combining import OrTrigger
-    from apscheduler.triggers.cron import CronTrigger
+class Crontab(BaseTrigger):  # type: ignore[misc]
+    def __init__(self, expression: str, zone: tzinfo) -> None:
+        self._expression, self._zone = _ALIASES.get(expression, expression), zone
+        try:
+            first = len(self._expression.split()) == 5 and self.after(datetime.now(UTC))
+        except CronSimError:
+            first = None
+        if not first:
+            raise OptionError(
+                "--cron: expected minute, hour, day, month and weekday, as in "
+                f"'0 8-18 * * mon-fri', for a time that comes; got {quoted(expression)}"
+            )
 
-    try:
-        minute, hour, day, month, weekday = _ALIASES.get(expression, expression).lower().split()
-        shared = {"minute": minute, "hour": hour, "month": month, "timezone": zone}
-        days = [{"day": day}, {"day_of_week": ",".join(map(_weekdays, weekday.split(",")))}]
-        if day.startswith("*") or weekday.startswith("*"):
-            days = [days[0] | days[1]]
-        trigger = OrTrigger([CronTrigger(**shared, **day_fields) for day_fields in days])
-    except (ValueError, IndexError):
-        raise OptionError(
-            "--cron: expected minute, hour, day, month and weekday, as in '0 8-18 * * mon-fri', "
-            f"got {quoted(expression)}"
-        ) from None
-    if not trigger.get_next_fire_time(None, datetime.now(UTC)):
-        raise OptionError(f"--cron: {quoted(expression)} names a day that never comes")
-    return trigger
+    def after(self, moment: datetime) -> datetime | None:
+        """In UTC, since local times of the hour that autumn repeats would compare as equal."""
+        firings = CronSim(self._expression, moment.astimezone(self._zone))
+        in_utc = (firing.astimezone(UTC) for firing in firings)
+        return next((firing for firing in in_utc if firing > moment), None)
 
-
-def _weekdays(term: str) -> str:
-    found = re.fullmatch(r"(\w+)(?:-(\w+))?(?:/(\d+))?", term.replace("*", "0-6"))
-    if not found:
-        raise ValueError
-    first, last = (
-        _DAYS.index(d) if d in _DAYS else int(d) for d in (found[1], found[2] or found[1])
-    )
-    last = 7 if last == 0 < first else last
-    names = [[*_DAYS, "sun"][day] for day in range(first, last + 1, int(found[3] or 1))]
-    return ",".join([names[0], *names[1:]])
+    def get_next_fire_time(self, previous: datetime | None, now: datetime) -> datetime | None:
+        return self.after(previous or now)

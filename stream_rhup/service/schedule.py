@@ -6,11 +6,14 @@ from datetime import UTC, timedelta, tzinfo
 from typing import Any
 
 import numpy as np
+from apscheduler.executors.debug import DebugExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.interval import IntervalTrigger
 
 from ..batch import Ints
 from ..options.commands import Running
 from ..units import MICROSECOND, NO_TIME, to_datetime, to_micros
-from .cron import cron_trigger
+from .cron import Crontab
 from .progress import Progress
 
 
@@ -91,9 +94,6 @@ class ByClock(Schedule):
     holds_intake = False
 
     def __init__(self, trigger: Any) -> None:
-        from apscheduler.executors.debug import DebugExecutor
-        from apscheduler.schedulers.background import BackgroundScheduler
-
         self._tick = threading.Event()
         self._scheduler = BackgroundScheduler(timezone=UTC, executors={"default": DebugExecutor()})
         self._scheduler.add_job(self._tick.set, trigger, coalesce=True, misfire_grace_time=None)
@@ -115,21 +115,19 @@ class ByClock(Schedule):
 def schedule_for(running: Running, zone: tzinfo, is_live: bool, progress: Progress) -> Schedule:
     every = running.every
     if running.cron:
-        trigger = cron_trigger(running.cron, zone)
+        trigger = Crontab(running.cron, zone)
         return ByClock(trigger) if is_live else ByEventTime(_next_firing(trigger), progress)
     if isinstance(every, int):
         return EveryCount(every, progress)
     if not is_live:
         return ByEventTime(_next_multiple(every, zone), progress)
-    from apscheduler.triggers.interval import IntervalTrigger
-
     return ByClock(IntervalTrigger(seconds=every.total_seconds(), timezone=UTC))
 
 
-def _next_firing(trigger: Any) -> Callable[[int], int]:
+def _next_firing(crontab: Crontab) -> Callable[[int], int]:
     def boundary_after(time: int) -> int:
-        firing = trigger.get_next_fire_time(None, to_datetime(time + 1))
-        return max(to_micros(firing), time + 1) if firing else 2**62
+        firing = crontab.after(to_datetime(time))
+        return to_micros(firing) if firing else 2**62
 
     return boundary_after
 

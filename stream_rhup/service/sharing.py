@@ -3,7 +3,6 @@
 import logging
 import time
 from collections import defaultdict
-from contextlib import suppress
 
 from ..batch import Batch, Ints
 from ..connector import Assignment, Bookmark, SharedSource
@@ -22,6 +21,7 @@ log = logging.getLogger(__name__)
 
 _MOST_MARKS = 64
 _COMMIT_SECONDS = 1.0
+_FAILED_COMMITS_WORTH_SAYING = 10  # A few are usual while partitions are dealt.
 
 
 class SharedFeed(LiveFeed):
@@ -41,7 +41,8 @@ class SharedFeed(LiveFeed):
         self._final_offsets: dict[int, int] = {}  # For --until-end.
         self._content = ""
         self._committed: dict[int, int] = {}
-        self._committed_at = 0.0
+        self._committed_at, self._failed_commits = 0.0, 0
+        self._has_put_off_a_round = False
         self._split_groups, self._withholding = Complaint(log), Complaint(log)
         self.phase = "starting"
 
@@ -107,13 +108,17 @@ class SharedFeed(LiveFeed):
         behind = progress.quiet_until if progress.group_by else progress.quiet_until and self._owned
         offsets = {p: progress.offsets[p] for p in self._owned if p not in behind}
         if offsets and offsets != self._committed:
-            with suppress(UnavailableError):  # The next commit makes up for it.
+            try:
                 self._source.commit(self._bookmarks(offsets))
-                self._committed = offsets
+                self._committed, self._failed_commits = offsets, 0
+            except UnavailableError as error:  # The next commit makes up for it.
+                self._failed_commits += 1
+                if self._failed_commits == _FAILED_COMMITS_WORTH_SAYING:
+                    log.warning("Offsets do not reach the consumer group: %s.", error)
             self._committed_at = time.monotonic()
 
     def publishable(self, groups: list[Group]) -> list[Group]:
-        quiet = self._progress.quiet_until.keys()
+        quiet, self._has_put_off_a_round = self._progress.quiet_until.keys(), False
         if not self._is_settled or not self._owned or (quiet and not self._progress.group_by):
             return []
         if not self._progress.group_by:
@@ -136,6 +141,7 @@ class SharedFeed(LiveFeed):
         try:
             doubts = self._doubted(groups, self._claims())
         except UnavailableError:
+            self._has_put_off_a_round = True
             return []
         self.withheld = tuple(sorted(group.name or "" for group in doubts))
         for group, doubt in doubts.items():
@@ -147,6 +153,8 @@ class SharedFeed(LiveFeed):
 
     def may_leave(self) -> bool:
         """Stay while another worker has not reached the end, in case it never does."""
+        if self._has_put_off_a_round:
+            return False
         try:
             others = self._source.bookmarks_of_others()
         except UnavailableError:
@@ -194,6 +202,7 @@ class SharedFeed(LiveFeed):
         self._source.seek(
             {partition: progress.offsets[partition] for partition in assignment.owned}
         )
+        self.before_commit()  # A rebuild may have nothing left to read.
 
     def _look_at_offsets(self) -> None:
         if not self._is_settled:

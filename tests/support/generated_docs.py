@@ -23,7 +23,7 @@ beats the environment, which beats the file. A switch is turned off with `--no-`
 |---|---|
 | `STREAM_RHUP_CONFIG` | stands for `--config` |
 | `STREAM_RHUP_SOURCE` | the source of `run`; in a config file it is `source` |
-| `STREAM_RHUP_KAFKA_<SETTING>` | one `--kafka` setting; in a config file they are a `[kafka]` table |
+| `STREAM_RHUP_KAFKA_<SETTING>` | one `--kafka` setting; in a config file, the table `[kafka]` |
 | `STREAM_RHUP_CACHE` | where the compiled miner is kept (default: `~/.cache/stream-rhup`) |
 | `STREAM_RHUP_DEBUG` | show the traceback of a fault |
 
