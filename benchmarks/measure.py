@@ -1,5 +1,6 @@
 """Timing whole processes, and printing what was found."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -15,6 +16,10 @@ STREAM_RHUP = [str(Path(sys.executable).with_name("stream-rhup"))]
 MB = 10**6
 
 _STOPWATCH = [sys.executable, "-S", str(Path(__file__).with_name("stopwatch.py"))]
+
+# As pip does for any install but an editable one.
+for _package in ("stream_rhup", "connectors"):
+    compileall.compile_dir(ROOT / _package, quiet=1)
 
 
 class Run(NamedTuple):

@@ -28,4 +28,4 @@ def rusket(path: str, amount: int, max_length: int | None) -> Patterns:
 if __name__ == "__main__":
     name, path, amount, max_length = sys.argv[1:]
     for items, utility in globals()[name](path, int(amount), int(max_length) or None):
-        print(*items, f"#UTIL: {utility:.0f}")
+        print(*items, f"#UTIL: {float(utility):.0f}")

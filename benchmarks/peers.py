@@ -13,8 +13,9 @@ from stream_rhup import mine
 from .measure import MB, STREAM_RHUP, Run, check, out, table, timed
 from .workloads import Workload, workloads
 
+_OURS = "stream-rhup"
 _SPMF_ALGORITHMS = ("EFIM", "D2HUP", "HMiner", "FHM")
-_ROUNDS, _WORTH_REPEATING_SECONDS = 5, 10
+_ROUNDS, _WORTH_REPEATING_SECONDS = 5, 4
 
 
 class Task(NamedTuple):
@@ -36,7 +37,7 @@ def commands(task: Task, peers: Path, answer: Path) -> Iterator[tuple[str, list[
     path, amount, max_length = task
     ours = [*STREAM_RHUP, "mine", path, "--min-amount", amount, "--min-recency", 0]
     yield (
-        "stream-rhup",
+        _OURS,
         [*ours, "--output", "spmf", *["--max-length", max_length] * bool(max_length)],
     )
     spmf = ["java", "-jar", next(peers.glob("lib/*/site-packages/spmf/binaries/spmf.jar")), "run"]
@@ -56,30 +57,33 @@ def patterns_in(answer: Path) -> set[tuple[frozenset[str], int]]:
 
 
 def rows(workload: Workload, peers: Path, patience: int) -> Iterator[list[object]]:
-    answer, ours, expected = out("answer.txt"), None, set()
-    for name, command in commands(task_for(workload), peers, answer):
-        runs: list[Run] = []
-        while not runs or (len(runs) < _ROUNDS and runs[0].seconds < _WORTH_REPEATING_SECONDS):
-            answer.write_text("")
-            runs.append(timed(command, None if "SPMF" in name else answer, patience, codes=None))
-        run = min(runs)
-        found = set() if run.code else patterns_in(answer)
-        if ours is None:
-            check(found, f"{command} failed: {run.stderr}")
-            ours, expected = run, found
+    answer, best, found = out("answer.txt"), dict[str, Run](), {}
+    contenders = dict(commands(task_for(workload), peers, answer))
+    for _ in range(_ROUNDS):  # In turns, so that a busy moment hits all alike.
+        for name, command in contenders.items():
+            if name in best and best[name].seconds > _WORTH_REPEATING_SECONDS:
+                continue
+            run = timed(command, None if "SPMF" in name else answer, patience, codes=None)
+            best[name] = min(run, best.get(name, run))
+            if not run.code and name not in found:
+                found[name] = patterns_in(answer)
+    ours = best[_OURS]
+    check(_OURS in found, ours.stderr)
+    for name, run in best.items():
         if run.code == -signal.SIGKILL:
             yield [name, f"over {patience}", f"over {patience / ours.seconds:.0f}", "", "stopped"]
             continue
-        verdict = f"{len(found):,}, " + ("the same" if found == expected else "DIFFERENT")
-        ratio = run.seconds / ours.seconds
-        yield [name, run.seconds, ratio, run.peak_bytes // MB, "failed" if run.code else verdict]
+        verdict = "failed"
+        if name in found:
+            verdict = f"{len(found[name]):,}" + ", DIFFERENT" * (found[name] != found[_OURS])
+        yield [name, run.seconds, run.seconds / ours.seconds, run.peak_bytes // MB, verdict]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("peers", type=Path, help="a virtual environment with the peers in it")
     parser.add_argument("workloads", nargs="*")
-    parser.add_argument("--patience", type=int, default=60, help="seconds before a run is stopped")
+    parser.add_argument("--patience", type=int, default=45, help="seconds before a run is stopped")
     arguments = parser.parse_args()
     for workload in workloads(arguments.workloads):
         table(

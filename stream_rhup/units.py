@@ -11,9 +11,11 @@ NO_TIME = -(2**63)
 
 def money_text(units: int) -> str:
     """The amount as a plain decimal number: no exponent and no trailing zeros."""
+    if not units % MONEY_SCALE:
+        return str(units // MONEY_SCALE)
     whole, part = divmod(abs(units), MONEY_SCALE)
     sign = "-" if units < 0 else ""
-    return f"{sign}{whole}.{part:04d}".rstrip("0") if part else f"{sign}{whole}"
+    return f"{sign}{whole}.{part:04d}".rstrip("0")
 
 
 def to_money(units: int) -> Decimal:

@@ -1,5 +1,6 @@
 """The process: arguments in, an exit code out, and signals in between."""
 
+import gc
 import logging
 import os
 import signal
@@ -17,11 +18,14 @@ from .invocation import Invocation
 log = logging.getLogger(__name__)
 
 _SERVICES = ("run", "demo")
+_OBJECTS_PER_COLLECTION = 200_000
 _SHOW_CURSOR = "\r\x1b[K\x1b[?25h"
 
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads only take memory.
+    # Imports and each fetch make tens of thousands of objects, and each 700 would be collected.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     logs.set_up(with_times=sys.argv[1:2] == ["run"])
     try:
         name, arguments, flags = grammar.parse(sys.argv[1:])

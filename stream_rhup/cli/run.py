@@ -1,6 +1,5 @@
 """`stream-rhup run`"""
 
-import gc
 from contextlib import ExitStack
 
 from ..connector import Source
@@ -11,8 +10,6 @@ from ..options.reading import Reading
 from ..service.assembly import assembled
 from ..service.plan import DEFAULT_WINDOW, Plan
 from .invocation import Invocation
-
-_OBJECTS_PER_COLLECTION = 200_000
 
 
 def perform(invocation: Invocation, source: Source | None = None) -> int:
@@ -29,8 +26,6 @@ def perform(invocation: Invocation, source: Source | None = None) -> int:
         Connections.read(options),
     )
     web = Web.read(options)
-    # A fetch makes tens of thousands of short-lived dicts, and each 700 would start a collection.
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     with ExitStack() as parts:
         worker = parts.enter_context(assembled(plan, invocation.stop, source))
         if web.http:

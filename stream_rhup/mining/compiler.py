@@ -76,7 +76,8 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: object, context: object) -> object:
         try:
-            compiled = super().load_overload(signature, context)
+            # The public method first loads all that compiling needs, a fifth of a short run.
+            compiled = self._load_overload(signature, context)
         except Exception:  # A damaged pickle can raise nearly anything.
             compiled = None
         if compiled is None:

@@ -62,5 +62,6 @@ def as_spmf(findings: Findings) -> Iterator[bytes]:
     )
     for patterns, items in findings.chunks():
         ends = np.cumsum(patterns["length"], dtype=np.int64)
-        utilities = [f"#UTIL: {money_text(units)}\n" for units in patterns["utility"].tolist()]
-        yield "".join(np.insert(tokens[items], ends, np.array(utilities, object)).tolist()).encode()
+        distinct, places = np.unique(patterns["utility"], return_inverse=True)
+        texts = np.array([f"#UTIL: {money_text(units)}\n" for units in distinct.tolist()], object)
+        yield "".join(np.insert(tokens[items], ends, texts[places]).tolist()).encode()
