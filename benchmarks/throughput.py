@@ -30,8 +30,8 @@ def bare_loop(topic: Topic) -> float:
         bootstrap_servers=topic.cluster.address,
         auto_offset_reset="earliest",
         isolation_level="read_committed",
-        max_poll_records=5_000,
-        max_partition_fetch_bytes=4 * 2**20,
+        max_poll_records=20_000,
+        max_partition_fetch_bytes=8 * 2**20,
         fetch_max_wait_ms=200,
         metrics_enabled=False,
     ) as consumer:

@@ -1,7 +1,7 @@
 """Transactions on their way into a window, in columns."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress, count
@@ -109,7 +109,7 @@ def labels_of(names: list[str], labels: dict[str, str]) -> dict[str, str]:
     return {name: labels[name] for name in names if name in labels} if labels else {}
 
 
-def encode(values: Collection[Any]) -> tuple[Codes, list[Any]]:
+def encode(values: Sequence[Any]) -> tuple[Codes, list[Any]]:
     """Number the distinct values, in order of first appearance."""
     codes = defaultdict[Any, int](count().__next__)
     return np.fromiter(map(codes.__getitem__, values), np.int32, len(values)), list(codes)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stream_rhup import InputError, Miner, OptionError, mine
@@ -138,26 +138,48 @@ def test_each_message_has_one_fate_whatever_it_is_batched_with(values, group_by)
 @st.composite
 def uniform_orders(draw):
     names = ["item", "sku", "name", "price", "amount", "quantity", "discount_allocations", "p"]
-    value = st.sampled_from([None, True, 1, 2.5, "1", "tea", "", [{"amount": 1}], {"code": "x"}])
-    line = st.fixed_dictionaries(dict.fromkeys(draw(st.sets(st.sampled_from(names))), value))
-    key = draw(st.sampled_from(["items", "line_items", "notes"]))
-    fields = {"id": value, "created_at": st.just(1772443800), key: st.lists(line, max_size=3)}
-    return draw(st.lists(st.fixed_dictionaries(fields), min_size=1, max_size=4))
+    texts = ["1", "tea", "", 'a "}], \\', "é"]
+    value = st.sampled_from([None, True, 1, 2.5, *texts, [{"amount": 1}], {"code": "x"}])
+    keys = draw(st.lists(st.sampled_from(names), min_size=1, unique=True))
+    line = st.tuples(*[value] * len(keys)).map(lambda values: dict(zip(keys, values, strict=True)))
+    key = draw(st.sampled_from(["items", "line_items"]))
+    lines = st.lists(line, min_size=1, max_size=3)
+    orders = [
+        {"id": draw(value), "created_at": 1772443800, key: draw(lines)}
+        for _ in range(draw(st.integers(1, 3)))
+    ]
+    strays = [[], None, "x", [{}], [[]], [{"item": 1, "x": 1}], [{"ite": 1}], [{"sku": "a"}, 5]]
+    if draw(st.integers(0, 3)) == 3:
+        orders.append(orders[0] | {key: draw(st.sampled_from(strays))})
+    style = {"indent": draw(st.sampled_from([None, 1])), "ensure_ascii": draw(st.booleans())}
+    return [json.dumps(order, **style).encode() for order in orders]
 
 
 @settings(max_examples=500)
 @given(uniform_orders(), st.sampled_from([{}, {"item_field": "p.code"}, {"where": "name=tea"}]))
-def test_the_quick_lane_reads_as_the_general_one_does(orders, options):
-    numbered = [(number, json.dumps(order).encode()) for number, order in enumerate(orders)]
-    assume(quickly := decode_uniform(numbered))
-
-    def read(records):
-        parsed = MessageIntake(Reading.read(options)).read_objects(records, None, Defaults(str))
+def test_the_quick_lane_reads_as_the_general_one_does(messages, options):
+    def essentials(parsed):
         batch = parsed.batch
-        columns = [column.tolist() for column in (batch.sizes, batch.items, batch.utilities)]
-        return columns, batch.ids, batch.names, batch.labels, parsed.reasons, parsed.filtered
+        lines = [batch.names[item] for item in batch.items], batch.utilities.tolist()
+        return batch.ids, batch.sizes.tolist(), lines, batch.labels, parsed.reasons, parsed.filtered
 
-    assert read(quickly) == read(decode_all(numbered)[0])
+    intake, messages = MessageIntake(Reading.read(options)), messages * 100
+    generally = intake.read_objects(decode_all(enumerate(messages))[0], None, Defaults(str))
+    assert essentials(intake.read_bytes(messages, None, Defaults(str))) == essentials(generally)
+
+
+def test_the_quick_lane_takes_plain_orders_and_no_doubtful_one():
+    def is_taken(last):
+        plain = b'{"id": 1, "items": [{"item": "tea"}]}'
+        return bool(decode_uniform([*enumerate([plain] * 100), (100, last)], lambda _: "items"))
+
+    deep = b"[" * 70 + b"]" * 70
+    assert is_taken(b'{"id":2,"items":[ {"item" : "a\\"}]"} , {"item":[{}]}]}')
+    assert not is_taken(b'{"id": %b, "items": [{"item": 1}]}' % deep)
+    assert not is_taken(b'{"id": 1, "items": [{"item": %b}]}' % deep)
+    assert not is_taken(b'{"id": 1, "items": [{"item": "\xff"}]}')
+    assert not is_taken(b'{"id": 1, "items": [{"item": 1, "item": 2}]}')
+    assert not is_taken(b'{"id": 1, "items": [{"item": "a}]}')
 
 
 @settings(max_examples=500)

@@ -187,8 +187,8 @@ class KafkaSource(SharedSource):
             },
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=min(1_000, session_ms // 3),
-            max_poll_records=5_000,
-            max_partition_fetch_bytes=4 * 2**20,
+            max_poll_records=20_000,
+            max_partition_fetch_bytes=8 * 2**20,
             fetch_max_wait_ms=200,
             metrics_enabled=False,
         )

@@ -1,6 +1,6 @@
 """Columns that hold each distinct value once, so that Python code runs per value, not per line."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -30,7 +30,7 @@ class Column:
     values: list[Any]
 
     @classmethod
-    def of(cls, values: Collection[Any]) -> "Column":
+    def of(cls, values: Sequence[Any]) -> "Column":
         with suppress(TypeError):
             codes, distinct = encode(values)
             if {0, 1}.isdisjoint(distinct) or bool not in set(map(type, values)):

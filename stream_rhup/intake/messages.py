@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 from ..options.reading import Reading
+from .cells import Cells
 from .checking import Checked, Defaults, Rules
 from .decoding import Registry, decode_all
 from .notices import Notices, mapping_of
 from .parsed import Parsed, pack
 from .profits import read_profits
-from .records import cells_of
+from .records import cells_of, lines_key, uniform_cells
 from .timestamps import Calendar
 from .uniform import decode_uniform
 
@@ -31,11 +32,16 @@ class MessageIntake:
     ) -> Parsed:
         """Records are numbered by their places in `values`. Tombstones are filtered."""
         filled = [(number, value) for number, value in enumerate(values) if value is not None]
-        uniform = decode_uniform(filled)
-        records, unreadable = (uniform, {}) if uniform else decode_all(filled, self._registry)
-        parsed = self.read_objects(records, keys, defaults)
-        parsed.rejected.extend(unreadable)
-        parsed.reasons.update(unreadable)
+        reading, group_by = self._rules.reading, self._group_by
+        if uniform := decode_uniform(filled, lambda first: lines_key(first, reading, group_by)):
+            lines = uniform.sizes, uniform.lines
+            cells = uniform_cells(uniform.records, lines, reading, group_by, keys)
+            parsed = self._read([cells], defaults)
+        else:
+            records, unreadable = decode_all(filled, self._registry)
+            parsed = self.read_objects(records, keys, defaults)
+            parsed.rejected.extend(unreadable)
+            parsed.reasons.update(unreadable)
         if len(filled) < len(values):
             parsed.filtered.extend(n for n, value in enumerate(values) if value is None)
         return parsed
@@ -46,8 +52,11 @@ class MessageIntake:
         keys: Sequence[bytes | None] | None,
         defaults: Defaults,
     ) -> Parsed:
+        return self._read(cells_of(records, self._rules.reading, self._group_by, keys), defaults)
+
+    def _read(self, cells_by_shape: list[Cells], defaults: Defaults) -> Parsed:
         parts = []
-        for cells in cells_of(records, self._rules.reading, self._group_by, keys):
+        for cells in cells_by_shape:
             checked = Checked(cells, self._rules, defaults)
             if not self._has_shown_mapping and checked.used.any():
                 self._has_shown_mapping = True

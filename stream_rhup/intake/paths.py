@@ -1,33 +1,61 @@
-"""Looks dotted paths up in many objects at once. They are all dicts, or all one kind of Line."""
+"""Looks dotted paths up in many objects at once."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import repeat
-from operator import attrgetter
 from typing import Any
 
-from msgspec.structs import asdict
+import numpy as np
 
 from ..errors import InputError
 from .columns import Column
 from .ids import BLANKS
 from .numbers import parse_number
-from .uniform import Line
 
 Record = dict[str, Any]
 
 
-def keys_of(objects: Sequence[Any]) -> tuple[str, ...]:
-    if objects and isinstance(objects[0], Line):
-        return tuple(sorted(objects[0].__struct_fields__))
-    return tuple(sorted(key for key in set().union(*objects) if isinstance(key, str)))
+@dataclass(frozen=True)
+class Table:
+    """Objects that all have the same keys, by column. The values may be lists and objects."""
+
+    columns: dict[str, Column]
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+    def at(self, path: str) -> Column:
+        key = path.partition(".")[0].removesuffix("[]")
+        column = self.columns.get(key) or Column.filled(None, self.length)
+        return column if key == path else column.map(lambda value: dig({key: value}, path))
 
 
-def first_of(objects: Sequence[Any], paths: list[str]) -> list[Any]:
+def keys_of(objects: list[Record] | Table) -> tuple[str, ...]:
+    keys = objects.columns if isinstance(objects, Table) else set().union(*objects)
+    return tuple(sorted(key for key in keys if isinstance(key, str)))
+
+
+def column_of(objects: list[Record] | Table, paths: list[str]) -> Column:
+    """`first_of`, as a column."""
+    if not isinstance(objects, Table):
+        return Column.of(first_of(objects, paths))
+    column = objects.at(paths[0])
+    if len(paths) > 1 and (blanks := column.array(_is_blank)).any():
+        others = column_of(objects, paths[1:])
+        column = column.replace(blanks & ~others.is_none(), others)
+    values = Column.of(column.values)
+    return Column(np.take(values.codes, column.codes), values.values)
+
+
+def first_of(objects: list[Record], paths: list[str]) -> list[Any]:
     """Per object, the value at the first of the paths that is not blank."""
-    if not paths or not objects:
+    if not paths:
         return [None] * len(objects)
-    values = _values_at(objects, paths[0])
+    if "." in paths[0]:
+        values = [dig(one, paths[0]) for one in objects]
+    else:
+        values = list(map(dict.get, objects, repeat(paths[0])))
     if len(paths) > 1:
         blanks = [place for place, value in enumerate(values) if _is_blank(value)]
         others = first_of([objects[place] for place in blanks], paths[1:])
@@ -36,33 +64,8 @@ def first_of(objects: Sequence[Any], paths: list[str]) -> list[Any]:
     return values
 
 
-def column_of(objects: Sequence[Any], paths: list[str]) -> Column:
-    if len(paths) == 1 and objects and paths[0] in getattr(objects[0], "__struct_fields__", ()):
-        return Column.of(_Field(objects, paths[0]))
-    return Column.of(first_of(objects, paths))
-
-
-@dataclass
-class _Field(Collection[Any]):
-    """Stands for a list of the lines' values. Making one would cost two more trips to memory."""
-
-    lines: Sequence[Line]
-    name: str
-
-    def __iter__(self) -> Iterator[Any]:
-        return map(attrgetter(self.name), self.lines)
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def __contains__(self, value: object) -> bool:
-        return value in iter(self)
-
-
 def dig(value: Any, path: str) -> Any:
     """`key[].rest` sums over a list."""
-    if isinstance(value, Line):
-        value = asdict(value)
     if not isinstance(value, Mapping):
         return None
     if path in value:
@@ -77,15 +80,6 @@ def dig(value: Any, path: str) -> Any:
         return sum(parse_number(dig(part, rest)) or 0 for part in parts)
     except InputError:
         return parts  # Whoever reads this as a number will complain.
-
-
-def _values_at(objects: Sequence[Any], path: str) -> list[Any]:
-    if "." in path:
-        return [dig(one, path) for one in objects]
-    if not isinstance(objects[0], Line):
-        return list(map(dict.get, objects, repeat(path)))
-    is_field = path in objects[0].__struct_fields__
-    return list(map(attrgetter(path), objects)) if is_field else [None] * len(objects)
 
 
 def _is_blank(value: object) -> bool:

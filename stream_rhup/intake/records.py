@@ -7,8 +7,8 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from msgspec.structs import asdict
 
+from ..batch import Ints
 from ..errors import quoted
 from ..limits import MAX_LINES
 from ..options.reading import Reading
@@ -16,10 +16,9 @@ from . import fields
 from .cells import Cells
 from .columns import Column
 from .ids import plain_text
-from .paths import Record, column_of, dig, first_of, keys_of
+from .paths import Record, Table, column_of, dig, first_of, keys_of
 from .shapes import OTHER_EVENT, USUAL, Shape, recognise
 from .timestamps import with_time_of_day
-from .uniform import Line
 
 KEY_FIELD = "@key"
 _MONEY_ROLES = ("price", "amount", "total", "utility")
@@ -56,6 +55,30 @@ def cells_of(
     return found
 
 
+def lines_key(record: Record, reading: Reading, group_by: str | None) -> str | None:
+    """The one key under which such records have their lines, if nothing else looks at it."""
+    shape = _shape_of(tuple(record), reading.format)
+    paths = _Extraction(shape, {0: record}, reading, None).items_paths
+    others = (group_by, reading.named_field("id"), reading.time_field, *reading.filter_fields())
+    if shape is OTHER_EVENT or shape.event_paths or any("[]" in (path or "") for path in others):
+        return None
+    return paths[0] if len(paths) == 1 and paths[0] in record else None
+
+
+def uniform_cells(
+    records: dict[int, Record],
+    lines: tuple[Ints, Table],
+    reading: Reading,
+    group_by: str | None,
+    keys: Sequence[bytes | None] | None,
+) -> Cells:
+    """For records of one shape whose lines are in a table, so many for each."""
+    shape = _shape_of(tuple(next(iter(records.values()))), reading.format)
+    return _Extraction(shape, records, reading, keys, lines).cells(
+        group_by, reading.filter_fields()
+    )
+
+
 @lru_cache(maxsize=256)
 def _shape_of(keys: tuple[object, ...], format: str | None) -> Shape:
     return recognise({key for key in keys if isinstance(key, str)}, format)
@@ -80,6 +103,7 @@ class _Extraction:
         records: dict[int, Record],
         reading: Reading,
         keys: Sequence[bytes | None] | None,
+        lines: tuple[Ints, Table] | None = None,
     ) -> None:
         self._shape, self._reading = shape, reading
         self._numbers, self._records = list(records), list(records.values())
@@ -87,11 +111,10 @@ class _Extraction:
         self._record_keys = keys_of(self._records)
         self._names: dict[str, str] = {}
         self._problems: dict[int, str] = {}
-        self._is_nested = np.zeros(len(records), np.bool_)
+        self._is_nested = np.ones(len(records), np.bool_)
         self._void = np.zeros(len(records), np.bool_)
-        lists = self._lists_of_lines()
-        self._sizes = np.fromiter(map(len, lists), np.int64, len(lists))
-        self._lines = self._as_objects(list(chain.from_iterable(lists)))
+        self.items_paths = self._paths("items", self._record_keys)
+        self._sizes, self._lines = lines or self._find_lines()
         self._line_keys = keys_of(self._lines)
 
     def cells(self, group_by: str | None, extra_fields: Iterable[str]) -> Cells:
@@ -145,13 +168,13 @@ class _Extraction:
             return [key and key.decode(errors="backslashreplace") for key in self._keys]
         return first_of(self._records, paths)
 
-    def _lists_of_lines(self) -> list[Any]:
-        lists = self._of_records(self._paths("items", self._record_keys))
-        self._is_nested[:] = True
+    def _find_lines(self) -> tuple[Ints, list[Record] | Table]:
+        lists = self._of_records(self.items_paths)
         is_plain = set(map(type, lists)) == {list}
-        if is_plain and all(lists) and max(map(len, lists)) <= MAX_LINES:
-            return lists
-        return [self._lines_of(record, lines) for record, lines in enumerate(lists)]
+        if not (is_plain and all(lists) and max(map(len, lists)) <= MAX_LINES):
+            lists = [self._lines_of(record, lines) for record, lines in enumerate(lists)]
+        sizes = np.fromiter(map(len, lists), np.int64, len(lists))
+        return sizes, self._as_objects(list(chain.from_iterable(lists)))
 
     def _lines_of(self, record: int, lines: object) -> Sequence[object]:
         name = self._names.get("items", "items")
@@ -168,12 +191,10 @@ class _Extraction:
             self._problems[record] = f"{name}: expected a list of lines, got {quoted(lines)}"
         return [dig(line, self._shape.single_line) or {} if self._shape.single_line else line]
 
-    def _as_objects(self, lines: list[Any]) -> list[Any]:
+    def _as_objects(self, lines: list[Any]) -> list[Record]:
         """A line may be just its item, as in "items": ["tea", "milk"]."""
-        kinds = set(map(type, lines))
-        if kinds <= {dict} or (len(kinds) == 1 and isinstance(lines[0], Line)):
+        if set(map(type, lines)) <= {dict}:
             return lines
-        lines = [asdict(line) if isinstance(line, Line) else line for line in lines]
         key = self._reading.item_field or self._shape.paths.get("item", "item").split()[0]
         return [dict(line) if isinstance(line, Mapping) else {key: line} for line in lines]
 
@@ -202,9 +223,11 @@ class _Extraction:
             if role in columns:
                 lacks_field &= columns[role].is_none()
         money_keys = {path for role in _MONEY_ROLES for path in paths[role]}
-        if money_keys:
+        if isinstance(self._lines, Table):
+            lacks_field &= money_keys.isdisjoint(self._line_keys)
+        elif money_keys:
             for line in np.flatnonzero(lacks_field).tolist():
-                lacks_field[line] = money_keys.isdisjoint(keys_of([self._lines[line]]))
+                lacks_field[line] = money_keys.isdisjoint(self._lines[line])
         return np.logical_and.reduceat(lacks_field, np.cumsum(self._sizes) - self._sizes)
 
 

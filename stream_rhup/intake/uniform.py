@@ -1,65 +1,87 @@
 """A quick lane for the usual batch, in which all orders have the same keys, and all lines too.
 
-Such lines are decoded as structs. They take a fifth of the memory of dicts, and on a batch of
-50,000 lines it is memory that costs the time.
+Their lines go straight into columns, so only each distinct value becomes a Python object.
 """
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
+import numpy as np
 from msgspec.structs import asdict
 
-from ..limits import MAX_NESTING, MAX_RECORD_BYTES
+from ..batch import Ints
+from ..limits import MAX_LINES, MAX_NESTING, MAX_RECORD_BYTES
+from .columns import Column
 from .numbers import NumberText
+from .paths import Record, Table
+from .slicing import find_values, number_values
 
+# Fewer are not worth the lane's fixed cost, nor compiling it.
+_LEAST_MESSAGES = 100
 _MOST_KEYS = 100
-
-Keys = tuple[str, ...]
-
-
-class Line(msgspec.Struct, gc=False, forbid_unknown_fields=True):
-    """The base of the structs that are made for each set of keys."""
+_decode_values = msgspec.json.Decoder(list, float_hook=NumberText).decode
 
 
-def decode_uniform(messages: Sequence[tuple[int, bytes]]) -> dict[int, object] | None:
-    """As `decoding.decode_all`, or None if any message is unlike the first or in any doubt."""
-    if not messages or max(len(raw) for _, raw in messages) > MAX_RECORD_BYTES:
+class Uniform(NamedTuple):
+    records: dict[int, Record]  # By number, with an empty list in place of their lines.
+    sizes: Ints
+    lines: Table
+
+
+def decode_uniform(
+    messages: Sequence[tuple[int, bytes]], find_lines: Callable[[Record], str | None]
+) -> Uniform | None:
+    """None if any message is unlike the first, or in any doubt: `decoding` then takes them all."""
+    if len(messages) < _LEAST_MESSAGES or max(len(raw) for _, raw in messages) > MAX_RECORD_BYTES:
         return None
-    records: dict[int, object] = {}
     try:
-        layout = _layout_of(msgspec.json.decode(messages[0][1]))
-        if layout is None:
+        first = msgspec.json.decode(messages[0][1], type=Record)
+        lines_key = find_lines(first)
+        if lines_key is None or "payload" in first:
             return None
-        decode, lines_key = _decoder_for(*layout), layout[1]
+        line_keys = list(msgspec.convert(first[lines_key][0], Record))
+        keys = [*first, *line_keys]
+        if len(keys) > _MOST_KEYS or not all(k.isidentifier() and k[0] != "_" for k in keys):
+            return None
+        decode, records, lists = _decoder_for(tuple(first), lines_key), {}, []
         for number, raw in messages:
             record = records[number] = asdict(decode(raw))
-            if raw.count(b"{") + raw.count(b"[") - len(record[lines_key]) >= MAX_NESTING:
+            lists.append(record[lines_key])
+            record[lines_key] = []
+            if len(raw) - len(lists[-1]) > 2 * MAX_NESTING and _may_be_too_deep(raw, lists[-1]):
                 return None
-    except (msgspec.DecodeError, ValueError, RecursionError):
+        return _with_lines(records, b"".join(lists), line_keys)
+    except (msgspec.DecodeError, ValueError, LookupError, TypeError, RecursionError):
         return None
-    return records
 
 
-def _layout_of(record: object) -> tuple[Keys, str, Keys] | None:
-    """The record's keys, the one with its longest list of objects, and the keys of those."""
-    if not isinstance(record, dict) or "payload" in record:
+def _may_be_too_deep(raw: bytes, lines: msgspec.Raw) -> bool:
+    rest = raw.replace(bytes(lines), b"", 1)
+    return rest.count(b"{") + rest.count(b"[") > MAX_NESTING
+
+
+def _with_lines(records: dict[int, Record], joined: bytes, keys: list[str]) -> Uniform | None:
+    quoted = [f'"{key}"'.encode() for key in keys]
+    text, key_text = np.frombuffer(joined, np.uint8), np.frombuffer(b"".join(quoted), np.uint8)
+    sizes = np.zeros(len(records), np.int64)
+    # An object holds at least its keys.
+    spans = np.empty((len(keys), len(text) // max(len(key_text), 1) + 1, 2), np.int64)
+    key_ends = np.cumsum([0, *map(len, quoted)])
+    if not (keys and find_values(text, key_text, key_ends, sizes, spans)) or max(sizes) > MAX_LINES:
         return None
-    lists = {k: v for k, v in record.items() if v and type(v) is list and type(v[0]) is dict}
-    if not lists:
-        return None
-    lines_key = max(lists, key=lambda key: len(lists[key]))
-    keys, line_keys = tuple(record), tuple(lists[lines_key][0])
-    are_plain = all(key.isidentifier() and key[0] != "_" for key in keys + line_keys)
-    return (
-        (keys, lines_key, line_keys) if are_plain and len(keys + line_keys) < _MOST_KEYS else None
-    )
+    count, columns = int(sizes.sum()), {}
+    for key, own_spans in zip(keys, spans, strict=True):
+        slots = np.full(2 << count.bit_length(), -1, np.int32)
+        codes, distinct = np.empty(count, np.int32), np.empty(len(text), np.uint8)
+        size = number_values(text, own_spans, slots, codes, distinct)
+        columns[key] = Column(codes, _decode_values(b"[%b]" % distinct[: size - 1].tobytes()))
+    return Uniform(records, sizes, Table(columns, count))
 
 
 @lru_cache(maxsize=16)
-def _decoder_for(keys: Keys, lines_key: str, line_keys: Keys) -> Callable[[bytes], Any]:
-    line: Any = msgspec.defstruct("Line", line_keys, bases=(Line,))
-    fields = [(key, list[line] if key == lines_key else Any) for key in keys]
+def _decoder_for(keys: tuple[str, ...], lines_key: str) -> Callable[[bytes], Any]:
+    fields = [(key, msgspec.Raw if key == lines_key else Any) for key in keys]
     order = msgspec.defstruct("Order", fields, forbid_unknown_fields=True)
     return msgspec.json.Decoder(order, float_hook=NumberText).decode

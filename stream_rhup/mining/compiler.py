@@ -36,9 +36,9 @@ def step(function: Function) -> Function:
 
 @cache
 def cache_folder() -> Path:
-    """One folder per version of this package's source, since kernels call across its files."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    """One folder per version of the kernels' source, since they call across files."""
+    digest, folder = hashlib.sha256(numba.__version__.encode()), Path(__file__).parent
+    for source in [*sorted(folder.glob("*.py")), folder.parent / "intake" / "slicing.py"]:
         digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     home = os.environ.get("STREAM_RHUP_CACHE") or Path(user_cache, "stream-rhup")
