@@ -16,6 +16,7 @@ from . import generate
 from .measure import MB, STREAM_RHUP, best_of, out, table, timed
 
 Costs = list[float]
+_INVOICE_AS_TEXT = {"InvoiceNo": pl.String}  # polars would guess a number, and fail.
 
 
 def orders_file(transactions: int, stores: int = 1) -> Path:
@@ -48,8 +49,10 @@ def window_costs(transactions: int) -> Costs:
 
 def file_costs(copies: int) -> Costs:
     path = generate.retail_csv(copies)
-    bare = _fastest(lambda: pl.read_csv(path, schema_overrides={"InvoiceNo": pl.String}))
-    ours = _fastest(lambda: load_window([path], Reading(), Windowing()))
+    bare = ours = float("inf")
+    for _ in range(30 // copies):  # In turns, so that a busy moment hits both alike.
+        bare = min(bare, _seconds(lambda: pl.read_csv(path, schema_overrides=_INVOICE_AS_TEXT)))
+        ours = min(ours, _seconds(lambda: load_window([path], Reading(), Windowing())))
     peak = best_of(1, [*STREAM_RHUP, "mine", path, "--window", 1]).peak_bytes
     return [bare, ours, ours / bare, peak / MB]
 
@@ -64,13 +67,10 @@ def compared(names: list[str], small: Costs, large: Costs) -> Iterator[list[obje
     return ([name, a, b, b / a] for name, a, b in zip(names, small, large, strict=True))
 
 
-def _fastest(work: Callable[[], object]) -> float:
-    def seconds() -> float:
-        began = time.perf_counter()
-        work()
-        return time.perf_counter() - began
-
-    return min(seconds() for _ in range(7))
+def _seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ RUN python -m venv /opt/stream-rhup
 RUN /opt/stream-rhup/bin/pip install --no-cache-dir -c /src/constraints.txt '/src[apprise,avro]'
 # Generic machine code, so that the kernels compiled here fit whatever CPU runs the image.
 ENV NUMBA_CPU_NAME=generic STREAM_RHUP_CACHE=/opt/stream-rhup/kernels
-RUN /opt/stream-rhup/bin/stream-rhup mine /src/examples/orders.csv
+RUN /opt/stream-rhup/bin/stream-rhup run - < /dev/null
 RUN /opt/stream-rhup/bin/stream-rhup mine /src/examples/orders.csv --algorithm rup
 RUN chmod -R a+rX /opt/stream-rhup
 

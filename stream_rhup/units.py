@@ -23,7 +23,8 @@ def to_money(units: int) -> Decimal:
 
 
 def to_micros(moment: datetime) -> int:
-    return (moment - EPOCH) // MICROSECOND
+    since = moment - EPOCH  # Dividing it by MICROSECOND is slower.
+    return (since.days * 86_400 + since.seconds) * 1_000_000 + since.microseconds
 
 
 def to_datetime(micros: int) -> datetime:

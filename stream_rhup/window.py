@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from enum import IntEnum
 from functools import cached_property
+from itertools import islice, starmap
 
 import numpy as np
 from msgspec import Struct
@@ -17,6 +18,7 @@ from .timeline import Timeline
 from .units import MICROSECOND, NO_TIME, money_text
 
 _MOST_REMOVALS_KEPT = 10_000
+_ENTRIES_PER_MERGE = 500
 _MOST_MOVED_BY_AN_ENTRY = 2  # An event that bridges two visits removes one and moves the other.
 _TIDY_SLACK_LINES = 2_000
 
@@ -117,11 +119,14 @@ class Window:
         values = sum_by_entry(np.abs(batch.utilities), batch.sizes).tolist()
         span = self.memory.span
         horizon = int(batch.times.max(initial=self.memory.newest)) - span if span else NO_TIME
-        self._order.expect(_MOST_MOVED_BY_AN_ENTRY * len(batch), horizon)
-        outcomes = list(
-            map(self._add, batch.ids, batch.times.tolist(), batch.whole.tolist(), spans, values)
+        entries = zip(
+            batch.ids, batch.times.tolist(), batch.whole.tolist(), spans, values, strict=True
         )
-        self._order.merge()
+        outcomes: list[Outcome] = []
+        while left := min(len(batch) - len(outcomes), _ENTRIES_PER_MERGE):
+            self._order.expect(_MOST_MOVED_BY_AN_ENTRY * left, horizon)
+            outcomes += starmap(self._add, islice(entries, left))
+            self._order.merge()
         self._join_additions()
         if self._lines.size > self._tidy_at:
             self._tidy()

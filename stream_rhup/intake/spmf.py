@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 
@@ -40,7 +39,9 @@ class SpmfFile:
             yield self._chunk(begin)
 
     def _chunk(self, begin: int) -> Cells:
-        numbers, items, utilities, times, unreadable = [], [], [], [], {}
+        numbers, sizes, times, unreadable = [], [], [], {}
+        items: list[str] = []
+        utilities: list[str] = []
         for number, line in enumerate(self._lines[begin : begin + _LINES_PER_CHUNK], begin + 1):
             if not line.strip() or line.lstrip().startswith(_COMMENT_MARKS):
                 continue
@@ -53,16 +54,16 @@ class SpmfFile:
                 unreadable[number] = f"{len(own_items)} items, and {len(own_utilities)} utilities"
                 continue
             numbers.append(number)
-            items.append(own_items)
-            utilities.append(own_utilities)
+            sizes.append(len(own_items))
+            items += own_items
+            utilities += own_utilities
             times.append(parts[3] if len(parts) > 3 else None)
 
-        item_column = Column.of(list(chain.from_iterable(items)))
-        utility_column = Column.of(list(chain.from_iterable(utilities)))
+        item_column, utility_column = Column.of(items), Column.of(utilities)
         nothing = np.zeros(len(numbers), np.bool_)
         return Cells(
             numbers=np.array(numbers, np.int64),
-            sizes=np.fromiter(map(len, items), np.int64, len(items)),
+            sizes=np.array(sizes, np.int64),
             whole=~nothing,
             void=nothing,
             columns={

@@ -18,8 +18,7 @@ from .numbers import NumberText
 from .paths import Record, Table
 from .slicing import find_values, number_values
 
-# Fewer are not worth the lane's fixed cost, nor compiling it.
-_LEAST_MESSAGES = 100
+_LEAST_MESSAGES = 100  # Fewer are not worth the lane's fixed cost.
 _MOST_KEYS = 100
 _decode_values = msgspec.json.Decoder(list, float_hook=NumberText).decode
 
@@ -55,6 +54,11 @@ def decode_uniform(
         return _with_lines(records, b"".join(lists), line_keys)
     except (msgspec.DecodeError, ValueError, LookupError, TypeError, RecursionError):
         return None
+
+
+def compile_lane() -> None:
+    """Compile or load the kernels now, so that no fetch waits for it."""
+    _with_lines({0: {}}, b'[{"item":1}]', ["item"])
 
 
 def _may_be_too_deep(raw: bytes, lines: msgspec.Raw) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from ..connector import Fetched, Source
 from ..intake.checking import Defaults
 from ..intake.messages import MessageIntake
+from ..intake.uniform import compile_lane
 from ..model import Reject, reject_of
 from ..plugins import open_plugin
 from ..units import NO_TIME, to_micros
@@ -24,6 +25,7 @@ class LiveFeed(Feed):
         self._intake = MessageIntake(plan.reading, plan.running.group_by, registry)
         self._unread: list[Fetched] = []  # They wait here while a Schema Registry is down.
         self._has_ended = False
+        compile_lane()
         self._begin()
 
     def fill(self, timeout: float) -> None:
