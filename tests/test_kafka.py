@@ -137,6 +137,7 @@ def test_a_topic_that_comes_late_grows_and_is_created_anew(kafka, start):
     process.until(has_published(30))
 
     kafka.admin.delete_topics([topic.name])
+    process.until(lambda: process.err.count("has no topic") == 2)
     topic.create(1)
     topic.produce(records[30:])
     process.until(has_published(60))

@@ -192,6 +192,8 @@ class KafkaSource(SharedSource):
             fetch_max_wait_ms=200,
             metrics_enabled=False,
         )
+        # kafka-python 3.0 does not pass this on, and would bring a deleted topic back.
+        self._consumer._cluster.config["allow_auto_create_topics"] = False
         self._dealing = _Dealing(self._consumer)
         self._consumer.subscribe([self.name], listener=self._dealing)
 
