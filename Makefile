@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint kafka reference
+.PHONY: demo test simulate lint kafka reference
 
 demo: .venv/product  ## Watch a bundle take off in a generated shop.
 	$(BIN)/stream-rhup demo
 
 test: .venv/tools  ## Run the tests. More of pytest's arguments go in ARGS.
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+simulate: .venv/tools  ## Run workers under seeded faults: kills, rebalances, retention, sinks.
+	$(BIN)/python -m tests.support.simulation $(or $(SEEDS),5000)
 
 lint: .venv/tools  ## Check style, types and the direction of imports.
 	$(BIN)/ruff check .

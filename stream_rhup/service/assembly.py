@@ -57,11 +57,11 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
         sinks = Sinks(plan, database)
         # A file's clicks are joined into visits as it is read, so its windows need no gap.
         groups = Groups(database, plan.window, plan.reading.visit_gap if source else None)
-        for group in groups:
-            if not any(checkpoint.fates.values()):
+        if not any(checkpoint.fates.values()):
+            for group in groups:
                 groups.drop(group)  # It is empty, and may have been made with other options.
-            elif has_new_output:
-                groups.require_snapshot(group)
+        if has_new_output:
+            groups.require_all_snapshots()
 
         feed: Feed
         if isinstance(source, SharedSource):

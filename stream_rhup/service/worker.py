@@ -131,6 +131,8 @@ class Worker:
                 lambda: feed.fill(0.02 if self.searches.outstanding else _STEP_SECONDS)
             )
         if not feed.chunks:
+            if self.groups.has_unsaved_changes:  # Saving frees the memory of dormant groups.
+                self._commit()
             feed.after_commit()
             return
         messages = []

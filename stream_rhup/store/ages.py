@@ -22,13 +22,15 @@ class Age(Struct):
 
 
 class _GroupState(Struct):
-    """The one field of the service's stored state that readers need."""
+    """The fields of the service's stored state that readers need."""
 
     newest_time: int = NO_TIME
+    is_dormant: bool = False
 
 
 def newest_transaction_at(database: Database, group: str) -> datetime | None:
     """None also for a group that has gone to another worker."""
     rows = database.execute("SELECT standing FROM groups WHERE name = ?", group)
-    time = database.decode_blob(rows[0][0], _GroupState).newest_time if rows else NO_TIME
-    return None if time == NO_TIME else to_datetime(time)
+    state = database.decode_blob(rows[0][0], _GroupState) if rows else _GroupState()
+    is_known = state.newest_time != NO_TIME and not state.is_dormant
+    return to_datetime(state.newest_time) if is_known else None

@@ -149,6 +149,58 @@ def test_a_group_moves_with_its_partition(worker):
         assert [group.name for group in owner.worker.groups] == [name]
 
 
+def test_a_group_outlasts_an_empty_assignment_a_restart_and_retention(worker):
+    topic, records = FakeTopic(), with_crazes(600, [450])
+    options = {"window": 300, "group_by": "@key"}
+    with worker(topic, "first", [0], **options) as first:
+        for part in (records[:400], records[400:500]):
+            topic.produce([record | {"store": "north"} for record in part], key="store")
+            first.read_and_publish()
+        topic.expire(500)
+        topic.assign({first.source: []})
+        assert first.read_and_publish() == {}
+    again = worker(topic, "first", **options)
+    assert (len(again.worker.groups), [*again.worker.groups.dormant]) == (0, ["north"])
+    topic.assign({again.source: [0]})
+    topic.produce([record | {"store": "north"} for record in records[500:]], key="store")
+    assert_holds(again.read_and_publish()["north"], records, window=300)
+    assert [alert.kind for alert in again.alerts] == ["new", "cooled"]
+
+
+@pytest.mark.parametrize(("newer", "dormant"), [(WINDOW, ["south"]), (WINDOW + 1, [])])
+def test_a_dormant_group_is_dropped_once_its_owner_has_a_wholly_newer_window(
+    worker, newer, dormant
+):
+    topic = FakeTopic(2)
+    first, second = (worker(topic, name, group_by="store") for name in ("first", "second"))
+    topic.assign({first.source: [0, 1]})
+    topic.produce(SOUTH[:150], 1, key="store")
+    first.read()
+    topic.assign({first.source: [0], second.source: [1]})
+    topic.produce(SOUTH[150 : 150 + newer], 1, key="store")
+    second.read()
+    first.read_and_publish()
+    first.read()
+    assert [*first.worker.groups.dormant] == dormant
+    assert [name for (name,) in first.worker.database.execute("SELECT name FROM groups")] == dormant
+    topic.assign({first.source: [0, 1]})
+    assert_holds(first.read_and_publish()["south"], SOUTH[: 150 + newer])
+
+
+def test_too_many_dormant_groups_are_dropped_and_later_rebuilt(worker, monkeypatch, caplog):
+    monkeypatch.setattr("stream_rhup.service.feeds.rebalance.MAX_GROUPS", 1)
+    topic = FakeTopic()
+    first = worker(topic, "first", [0], group_by="store")
+    topic.produce(NORTH + SOUTH, key="store")
+    first.read()
+    topic.assign({first.source: []})
+    first.read()
+    assert first.worker.database.execute("SELECT * FROM journal") == []
+    assert "Over 1 groups have gone to other workers" in caplog.text
+    topic.assign({first.source: [0]})
+    assert_holds(first.read_and_publish()["south"], SOUTH)
+
+
 def test_a_search_of_a_group_that_has_moved_meanwhile_is_not_published(worker):
     topic = FakeTopic()
     first = worker(topic, "first", [0], group_by="store")

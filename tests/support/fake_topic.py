@@ -62,8 +62,8 @@ class FakeTopic:
     def expire(self, before, partition=0):
         self.begins[partition] = before
 
-    def source(self, records_per_fetch=25):
-        self._sources.append(FakeSource(self, records_per_fetch))
+    def source(self, records_per_fetch=25, around_commit=None):
+        self._sources.append(FakeSource(self, records_per_fetch, around_commit))
         return self._sources[-1]
 
     def assign(self, partitions_by_source):
@@ -81,12 +81,16 @@ class FakeTopic:
 
 
 class FakeSource(SharedSource):
-    """Each poll brings one fetch from each partition that has unread records."""
+    """Each poll brings one fetch from each partition that has unread records.
+
+    A simulation gives `around_commit`, which is called before and after offsets are committed.
+    """
 
     name = "orders"
 
-    def __init__(self, topic, records_per_fetch):
+    def __init__(self, topic, records_per_fetch, around_commit):
         self.topic, self.records_per_fetch = topic, records_per_fetch
+        self.around_commit, self.has_threads = around_commit or (lambda: None), not around_commit
         self.current, self.positions = None, {}
         self.empty_polls, self.paused = 0, ()
 
@@ -114,7 +118,7 @@ class FakeSource(SharedSource):
                 fetches.append(Fetched(values, range(begin, end), end, p, keys))
         if not fetches and not self.paused:
             self.empty_polls += 1
-            time.sleep(0.001)  # Lets the search's thread run.
+            time.sleep(0.001 * self.has_threads)  # Lets the search's thread run.
         return fetches
 
     def idle(self):
@@ -132,7 +136,9 @@ class FakeSource(SharedSource):
     def commit(self, commits):
         self._reach_topic()
         assert commits.keys() <= self.current.owned.keys()
+        self.around_commit()
         self.topic.committed |= commits
+        self.around_commit()
 
     def committed_by_others(self):
         self._reach_topic()
@@ -149,7 +155,7 @@ class FakeSource(SharedSource):
             raise UnavailableError("the topic is down")
 
 
-class _OnDemand(Schedule):
+class OnDemand(Schedule):
     holds_intake, is_wanted = False, False
 
     def is_due(self):
@@ -170,7 +176,7 @@ class SteppedWorker(ExitStack):
         self.source = topic.source()
         plan = plan_of("fake:", **{"state": state, "to": f"{state}.jsonl"} | options)
         self.worker = self.enter_context(assembled(plan, threading.Event(), self.source))
-        self.worker.schedule = self._schedule = _OnDemand()
+        self.worker.schedule = self._schedule = OnDemand()
         self.worker.searches.prepare()
         self.worker.start()
 

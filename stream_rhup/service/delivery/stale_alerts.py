@@ -44,10 +44,10 @@ class StaleAlerts:
         """Call it before choosing the groups to search, as it may ask for a snapshot of some."""
         self._is_catching_up = is_catching_up
         for name in list(self._held.open):
-            if (group := self._groups.get(name or None)) is None:
-                del self._held.open[name]
-            elif not is_catching_up:
+            if (group := self._groups.get(name or None)) and not is_catching_up:
                 self._groups.require_snapshot(group)
+            elif not group and name not in self._groups.dormant:
+                del self._held.open[name]
 
     def to_tell(self, group: Group, snapshot: Snapshot, alerts: Sequence[Alert]) -> list[Message]:
         """What people get now. Call it in the snapshot's transaction, once the group has it."""

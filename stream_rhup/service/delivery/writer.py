@@ -41,7 +41,7 @@ class SinkWriter:
         self.sink, self._database, self._outbox = sink, database, outbox
         self.wake, self._stop = threading.Event(), threading.Event()
         self._outage, self._overflow = ProblemLog(log), ProblemLog(log)
-        self._took_the_last = False
+        self._took_the_last, self._pause = False, _FIRST_PAUSE
         # These three are numbers in the outbox.
         self._singly_until = 0  # The end of a batch that holds a refused message.
         self._refused_until = 0  # All that wait, up to here, have been refused.
@@ -60,30 +60,32 @@ class SinkWriter:
         self.wake.set()
 
     def run(self) -> None:
-        pause = _FIRST_PAUSE
         with closing(self.sink):
             while not self._stop.is_set():
                 self.wake.clear()
-                messages, last = self._outbox.peek(self.route, 1)
-                if not messages:
+                if (pause := self.send_next()) is None:
                     self.wake.wait()
-                    continue
-                if (
-                    last > max(self._singly_until, self._last_try_until)
-                    and self.sink.messages_per_send > 1
-                ):
-                    messages, last = self._outbox.peek(self.route, self.sink.messages_per_send)
-                try:
-                    self._deliver(messages, last)
-                except UnavailableError as error:
-                    self._took_the_last = False
-                    self.status.problem, self.status.failures = str(error), self.status.failures + 1
-                    self._outage.report(f"Cannot deliver to {self.status.name}: {error}. Retrying.")
-                    self._stop.wait(max(pause * random.uniform(0.7, 1), error.retry_after))
-                    pause = min(2 * pause, _LONGEST_PAUSE)
-                    continue
-                self.status.problem, pause = None, _FIRST_PAUSE
-                self._outage.resolve(f"Delivering to {self.status.name} again.")
+                else:
+                    self._stop.wait(pause)
+
+    def send_next(self) -> float | None:
+        """Try the oldest messages once. Returns the seconds to pause, or None if there are none."""
+        messages, last = self._outbox.peek(self.route, 1)
+        if not messages:
+            return None
+        if last > max(self._singly_until, self._last_try_until) and self.sink.messages_per_send > 1:
+            messages, last = self._outbox.peek(self.route, self.sink.messages_per_send)
+        try:
+            self._deliver(messages, last)
+        except UnavailableError as error:
+            self._took_the_last = False
+            self.status.problem, self.status.failures = str(error), self.status.failures + 1
+            self._outage.report(f"Cannot deliver to {self.status.name}: {error}. Retrying.")
+            pause, self._pause = self._pause, min(2 * self._pause, _LONGEST_PAUSE)
+            return max(pause * random.uniform(0.7, 1), error.retry_after)
+        self.status.problem, self._pause = None, _FIRST_PAUSE
+        self._outage.resolve(f"Delivering to {self.status.name} again.")
+        return 0
 
     def _deliver(self, messages: list[Message], last: int) -> None:
         try:

@@ -16,7 +16,7 @@ from .commit_note import Note, hash_of, note_in
 from .live import LiveFeed
 from .merge import PartitionMerge
 from .other_options import OtherOptions
-from .rebalance import apply_assignment
+from .rebalance import apply_assignment, drop_outlived
 from .withholding import KeyingWarnings, possibly_partial
 
 log = logging.getLogger(__name__)
@@ -104,12 +104,14 @@ class PartitionedFeed(LiveFeed):
 
     def before_commit(self) -> None:
         checkpoint = self._checkpoint
-        for partition, offset in list(checkpoint.quiet_until.items()):
-            if checkpoint.offsets[partition] >= offset:
-                del checkpoint.quiet_until[partition]
-                checkpoint.inherited_offsets.pop(partition, None)
-                if not checkpoint.quiet_until:
-                    self._finish_rebuilding()
+        done = [
+            p for p, offset in checkpoint.quiet_until.items() if checkpoint.offsets[p] >= offset
+        ]
+        for partition in done:
+            del checkpoint.quiet_until[partition]
+            checkpoint.inherited_offsets.pop(partition, None)
+        if done:
+            self._finish_rebuilding()
         self._update_position()
 
     def after_commit(self, at_once: bool = False) -> None:
@@ -137,7 +139,8 @@ class PartitionedFeed(LiveFeed):
             self._committed_at = time.monotonic()
 
     def publishable(self, groups: list[Group]) -> list[Group]:
-        rebuilding, self._has_postponed_round = self._checkpoint.quiet_until.keys(), False
+        self._has_postponed_round = False
+        rebuilding = self._checkpoint.quiet_until.keys() & self._owned
         if (
             not self._is_assigned
             or not self._owned
@@ -157,10 +160,14 @@ class PartitionedFeed(LiveFeed):
             self.withheld = ()
             return groups
         try:
-            reasons = possibly_partial(groups, self._groups_of_others())
+            # Commit first, so that of two workers with one group, at least one sees the other.
+            self.after_commit(at_once=True)
+            others = self._source.committed_by_others()
         except UnavailableError:
             self._has_postponed_round = True
             return []
+        drop_outlived(others, self._content, self._plan.window, self._groups)
+        reasons = possibly_partial(groups, self._partitions_by_group(others))
         self.withheld = tuple(sorted(group.name or "" for group in reasons))
         self._warnings.report_withheld(reasons)
         return [group for group in groups if group not in reasons]
@@ -241,9 +248,12 @@ class PartitionedFeed(LiveFeed):
         )
 
     def _finish_rebuilding(self) -> None:
-        log.info("Caught up.")
-        self._checkpoint.inherited_counts.clear()
-        self._groups.finish_rebuilding()
+        unfinished = self._checkpoint.quiet_until.keys()
+        if unfinished.isdisjoint(self._owned):
+            log.info("Caught up.")
+            self._checkpoint.inherited_counts.clear()
+        if self._checkpoint.group_by or not unfinished:
+            self._groups.finish_rebuilding(unfinished)
 
     def _with_notes(self, offsets: dict[int, int]) -> dict[int, CommittedOffset]:
         starts, counts = dict(offsets), defaultdict[int, dict[bytes, int]](dict)
@@ -257,14 +267,9 @@ class PartitionedFeed(LiveFeed):
             for p, offset in offsets.items()
         }
 
-    def _groups_of_others(self) -> dict[bytes, int]:
-        """Other workers' partitions, by hash of each group that their notes list.
-
-        Commit before reading, so that of two workers with one group, at least one sees the other.
-        """
-        self.after_commit(at_once=True)
-        bookmarks = self._source.committed_by_others()
-        notes = {p: note_in(committed, self._content) for p, committed in bookmarks.items()}
+    def _partitions_by_group(self, others: dict[int, CommittedOffset]) -> dict[bytes, int]:
+        """Other workers' partitions, by hash of each group that their notes list."""
+        notes = {p: note_in(committed, self._content) for p, committed in others.items()}
         return {
             group: partition for partition, note in notes.items() if note for group in note.counts
         }

@@ -1,11 +1,14 @@
-"""Fits the stored state to a new assignment of partitions: resume, rebuild or discard."""
+"""Fits the stored state to a new assignment of partitions: resume, catch up or rebuild."""
 
 import logging
+from collections.abc import Mapping
+from datetime import timedelta
 
-from ...connector import Assignment, PartitionOffsets
+from ...connector import Assignment, CommittedOffset, PartitionOffsets
+from ...limits import MAX_GROUPS
 from ..state.checkpoint import Checkpoint
 from ..state.groups import Groups
-from .commit_note import Note, note_in
+from .commit_note import Note, hash_of, note_in
 
 log = logging.getLogger(__name__)
 
@@ -16,19 +19,62 @@ def apply_assignment(
     """Afterwards `checkpoint.offsets` says where to read each owned partition."""
     if checkpoint.epoch != assignment.epoch:
         _enter_epoch(assignment.epoch, checkpoint, groups)
+    if checkpoint.group_by:
+        groups.follow(assignment.owned.keys())
+    if len(groups.dormant) > MAX_GROUPS:
+        _drop_all_dormant(checkpoint, groups)
+    before = dict(checkpoint.offsets)
     notes = {p: note_in(offsets.committed, content) for p, offsets in assignment.owned.items()}
-    # A standby keeps its window: it may only have to catch up a little when its turn comes.
-    lost = set(checkpoint.offsets) - set(assignment.owned) if checkpoint.group_by else set()
-    outdated = {p for p, n in notes.items() if n and checkpoint.offsets.get(p, n.start) < n.start}
-    _discard(lost | outdated, checkpoint, groups)
     for partition, offsets in assignment.owned.items():
         _set_position(partition, offsets, notes[partition], assignment, checkpoint)
-    if rebuilding := sorted(checkpoint.quiet_until.keys() & assignment.owned.keys()):
-        log.info(
-            "This consumer group has read further than this state. Rebuilding from partitions %s, "
-            "and publishing nothing from them until caught up.",
-            ", ".join(map(str, rebuilding)),
-        )
+    rebuilding = checkpoint.quiet_until.keys() & assignment.owned.keys()
+    if not rebuilding:
+        return
+    log.info(
+        "This consumer group has read further than this state. Rebuilding from partitions %s, "
+        "and publishing nothing from them until caught up.",
+        ", ".join(map(str, sorted(rebuilding))),
+    )
+    # A group's own count holds only if it goes on without a gap, and was its own so far.
+    with_gaps = {p for p in rebuilding if before.get(p) != checkpoint.offsets[p]}
+    gapped_groups = {group for p in with_gaps if (note := notes[p]) for group in note.counts}
+    counts = {g: n for p in rebuilding if (note := notes[p]) for g, n in note.counts.items()}
+    for group in groups:
+        key = hash_of(group.name)
+        if key in gapped_groups or (key in counts and group.state.has_inherited_count):
+            groups.inherit_count(group, counts[key])
+
+
+def drop_outlived(
+    others: Mapping[int, CommittedOffset], content: str, size: int | timedelta, groups: Groups
+) -> None:
+    """Drop each dormant group whose transactions have all left the window of its present owner.
+
+    That is so once the owner has counted more new transactions than its window can hold: more
+    than `size`, or than there are records between its note's start and its offset.
+    """
+    notes = {p: note_in(committed, content) for p, committed in others.items()}
+    for name, state in list(groups.dormant.items()):
+        partition, *more = state.marks or [-1]
+        if not more and (note := notes.get(partition)):
+            most_held = others[partition].offset - note.start
+            most_held = min(most_held, size) if isinstance(size, int) else most_held
+            if note.counts.get(hash_of(name), 0) - state.accepted > most_held:
+                groups.drop_dormant(name)
+
+
+def _drop_all_dormant(checkpoint: Checkpoint, groups: Groups) -> None:
+    """Their partitions' offsets go too, so that the groups are rebuilt if they come back."""
+    log.warning(
+        "Over %s groups have gone to other workers. Dropping their windows and open alerts.",
+        f"{MAX_GROUPS:,}",
+    )
+    partitions = {partition for state in groups.dormant.values() for partition in state.marks}
+    for name in list(groups.dormant):
+        groups.drop_dormant(name)
+    for partition in partitions.difference(*(group.state.marks for group in groups)):
+        for offsets in (checkpoint.offsets, checkpoint.quiet_until, checkpoint.inherited_offsets):
+            offsets.pop(partition, None)
 
 
 def _enter_epoch(epoch: str, checkpoint: Checkpoint, groups: Groups) -> None:
@@ -40,24 +86,6 @@ def _enter_epoch(epoch: str, checkpoint: Checkpoint, groups: Groups) -> None:
     checkpoint.epoch, checkpoint.offsets = epoch, dict.fromkeys(checkpoint.offsets, 0)
     checkpoint.quiet_until, checkpoint.inherited_offsets = {}, {}
     groups.restart_marks()
-
-
-def _discard(partitions: set[int], checkpoint: Checkpoint, groups: Groups) -> None:
-    """Forget these partitions and their groups.
-
-    One partition's lines cannot be taken out of a window, so a group's other partitions go too.
-    """
-    while tied := [group for group in groups if partitions & group.state.marks.keys()]:
-        for group in tied:
-            partitions |= group.state.marks.keys()
-            groups.drop(group)
-    for partition in partitions:
-        for by_partition in (
-            checkpoint.offsets,
-            checkpoint.quiet_until,
-            checkpoint.inherited_offsets,
-        ):
-            by_partition.pop(partition, None)
 
 
 def _set_position(
@@ -80,6 +108,8 @@ def _set_position(
                 *(partition, note.start, offsets.begin),
             )
         offset = min(max(note.start, offsets.begin), offsets.end) if note else offset
+    elif note and max(offset, offsets.begin) < note.start <= offsets.end:
+        offset = note.start  # What lies before has left the windows, and need not be read.
     elif offset < offsets.begin:
         log.warning(
             "Partition %d: retention has removed offsets %d to %d before they were read. Those "

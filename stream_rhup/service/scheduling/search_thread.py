@@ -71,9 +71,14 @@ class SearchThread:
         self._searcher.prepare()
 
     def run(self) -> None:
-        while task := self._tasks.get():
+        while self.search_next():
+            pass
+
+    def search_next(self) -> bool:
+        """Wait for a window, and search it. False once closed."""
+        if task := self._tasks.get():
             self._results.put(self._mine(task))
-            del task  # A view keeps old columns alive.
+        return task is not None
 
     def close(self) -> None:
         self._searcher.cancel()

@@ -1,6 +1,6 @@
 """The groups of a run: each has a window, counters and an alert state. `Groups` owns them all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import timedelta
 
 from msgspec import Struct
@@ -34,13 +34,14 @@ class GroupState(Struct, frozen=True):
     stray_key_time: int = NO_TIME  # Of the last record that had no key, or another one.
     has_inherited_count: bool = False  # During a rebuild: `accepted` began at a note's count.
     is_rebuilt: bool = False  # From records that another worker had read, since the last snapshot.
+    is_dormant: bool = False  # None of its partitions is assigned to this worker.
 
 
 class Group:
     """One group, to be read. Only `Groups` changes it, its window included.
 
-    The name is None in a run without --group-by. A group that is dropped and created again is
-    another object, which is how a search's result is known to be out of date.
+    The name is None in a run without --group-by. A group that has been dropped or dormant comes
+    back as another object, which is how a search's result is known to be out of date.
     """
 
     def __init__(
@@ -68,26 +69,25 @@ class Groups:
 
     It loads the stored groups, and resizes their windows to `size`. Each change takes effect in
     memory at once, and is stored by the next `save`. Groups may be dropped while iterating.
+
+    A dormant group keeps its window and alert state on disk alone. Iterating, `len` and `get`
+    leave it out.
     """
 
     def __init__(self, database: Database, size: int | timedelta, gap: timedelta | None) -> None:
         self._database, self._journal = database, Journal(database)
         self._size, self._gap = size, gap
         self._by_name: dict[str | None, Group] = {}
-        self._unsaved: dict[Group, _Unsaved] = {}
+        self._dormant: dict[str | None, GroupState] = {}
+        self._unsaved: dict[str | None, _Unsaved] = {}
+        self._unsaved_dormant: set[str | None] = set()
         self._dropped: list[str] = []
-        for name, state, alerts in database.execute("SELECT * FROM groups"):
-            group = self._by_name[name or None] = Group(
-                name or None,
-                self._journal.load(name),
-                database.decode_blob(state, GroupState),
-                database.decode_blob(alerts, AlertState) if alerts else AlertState(),
-            )
-            if group.window.resize(size):
-                self._changes_of(group).is_resized = True
-                group.published_view = group.window.view()
-            if group.state.newest_time != group.window.newest_time:  # An older version's store.
-                self._update(group, newest_time=group.window.newest_time)
+        for name, blob in database.execute("SELECT name, standing FROM groups"):
+            state = database.decode_blob(blob, GroupState)
+            if state.is_dormant:
+                self._dormant[name or None] = state
+            else:
+                self._load(name or None, state)
 
     def __iter__(self) -> Iterator[Group]:
         return iter(list(self._by_name.values()))
@@ -95,10 +95,21 @@ class Groups:
     def __len__(self) -> int:
         return len(self._by_name)
 
+    @property
+    def dormant(self) -> Mapping[str | None, GroupState]:
+        return self._dormant
+
+    @property
+    def has_unsaved_changes(self) -> bool:
+        return bool(self._unsaved or self._unsaved_dormant or self._dropped)
+
     def get(self, name: str | None) -> Group | None:
         return self._by_name.get(name)
 
     def create(self, name: str | None) -> Group:
+        """A dormant group of that name is woken instead."""
+        if name in self._dormant:
+            return self._wake(name)
         window = Window(self._size, self._gap)
         group = self._by_name[name] = Group(name, window, GroupState(), AlertState())
         self._changes_of(group)
@@ -107,8 +118,21 @@ class Groups:
     def drop(self, group: Group) -> None:
         """Forget its window, state and alert state. Its history stays."""
         del self._by_name[group.name]
-        self._unsaved.pop(group, None)
-        self._dropped.append(group.name or "")
+        self._forget(group.name)
+
+    def drop_dormant(self, name: str | None) -> None:
+        del self._dormant[name]
+        self._forget(name)
+
+    def follow(self, partitions: Collection[int]) -> None:
+        """Wake the groups that are on one of these partitions, and make the others dormant."""
+        for name, state in list(self._dormant.items()):
+            if not state.marks.keys().isdisjoint(partitions):
+                self._wake(name)
+        for group in self:
+            if group.state.marks.keys().isdisjoint(partitions):
+                self._update(group, is_dormant=True)
+                self._dormant[group.name] = self._by_name.pop(group.name).state
 
     def add(self, group: Group, batch: Batch) -> list[Outcome]:
         """Add entries to its window. Returns what became of each."""
@@ -142,6 +166,10 @@ class Groups:
         """Have it published in the next round, even if its window has not changed."""
         self._update(group, version=group.state.version + 1)
 
+    def require_all_snapshots(self) -> None:
+        """Of the dormant groups too, when they wake."""
+        self._update_all(lambda state: replace(state, version=state.version + 1))
+
     def record_snapshot(self, group: Group, version: int, alerts: AlertState, view: View) -> None:
         """This version of its window has been published, and has led to this alert state."""
         group._alerts, group.published_view = alerts, view
@@ -170,12 +198,11 @@ class Groups:
 
     def restart_marks(self) -> None:
         """The topic has been recreated, so the stored offsets mean nothing."""
-        for group in self:
-            self._update(group, marks=restarted(group.state.marks))
+        self._update_all(lambda state: replace(state, marks=restarted(state.marks)))
 
     def inherit_count(self, group: Group, accepted: int) -> None:
-        """Go on from the count of the partition's previous owner."""
-        self._update(group, accepted=accepted, has_inherited_count=True)
+        """Go on from the count of the partition's previous owner. A TID never goes back."""
+        self._update(group, accepted=max(accepted, group.state.accepted), has_inherited_count=True)
 
     def record_rebuilding(self, group: Group) -> None:
         """It has taken records that the partition's previous owner had read already."""
@@ -183,9 +210,10 @@ class Groups:
         had_filled = state.has_inherited_count and state.accepted > len(group.window)
         self._update(group, is_rebuilt=True, has_filled=state.has_filled or had_filled)
 
-    def finish_rebuilding(self) -> None:
+    def finish_rebuilding(self, unfinished: Collection[int]) -> None:
+        """For the groups that are on none of the `unfinished` partitions."""
         for group in self:
-            if group.state.has_inherited_count:
+            if group.state.has_inherited_count and group.state.marks.keys().isdisjoint(unfinished):
                 self._update(group, has_inherited_count=False)
 
     def save(self) -> None:
@@ -194,8 +222,8 @@ class Groups:
         for name in self._dropped:
             execute("DELETE FROM groups WHERE name = ?", name)
             self._journal.forget(name)
-        for group, changes in self._unsaved.items():
-            name = group.name or ""
+        for changes in self._unsaved.values():
+            group, name = changes.group, changes.group.name or ""
             if changes.is_resized:
                 self._journal.compact(name, group.window)
             else:
@@ -208,7 +236,46 @@ class Groups:
             if changes.has_new_alerts:
                 alerts = encode_blob(group.alerts)
                 execute("UPDATE groups SET alerts = ? WHERE name = ?", alerts, name)
-        self._dropped, self._unsaved = [], {}
+        for dormant in self._unsaved_dormant:
+            state = encode_blob(self._dormant[dormant])
+            execute("UPDATE groups SET standing = ? WHERE name = ?", state, dormant or "")
+        self._dropped, self._unsaved, self._unsaved_dormant = [], {}, set()
+
+    def _load(self, name: str | None, state: GroupState) -> Group:
+        database = self._database
+        ((blob,),) = database.execute("SELECT alerts FROM groups WHERE name = ?", name or "")
+        alerts = database.decode_blob(blob, AlertState) if blob else AlertState()
+        group = self._by_name[name] = Group(name, self._journal.load(name or ""), state, alerts)
+        if group.window.resize(self._size):
+            self._changes_of(group).is_resized = True
+            group.published_view = group.window.view()
+        if state.newest_time != group.window.newest_time:  # An older version's store.
+            self._update(group, newest_time=group.window.newest_time)
+        return group
+
+    def _wake(self, name: str | None) -> Group:
+        state = self._dormant.pop(name)
+        self._unsaved_dormant.discard(name)
+        # The store is behind if the group has been dormant for less than one commit.
+        if changes := self._unsaved.get(name):
+            group = Group(name, changes.group.window, state, changes.group.alerts)
+            changes.group = self._by_name[name] = group
+        else:
+            group = self._load(name, state)
+        self._update(group, is_dormant=False)
+        return group
+
+    def _forget(self, name: str | None) -> None:
+        self._unsaved.pop(name, None)
+        self._unsaved_dormant.discard(name)
+        self._dropped.append(name or "")
+
+    def _update_all(self, change: Callable[[GroupState], GroupState]) -> None:
+        for group in self:
+            group._state = change(group.state)
+            self._changes_of(group)
+        self._dormant = {name: change(state) for name, state in self._dormant.items()}
+        self._unsaved_dormant.update(self._dormant)
 
     def _update(self, group: Group, **fields: object) -> None:
         group._state = replace(group._state, **fields)
@@ -216,12 +283,13 @@ class Groups:
 
     def _changes_of(self, group: Group) -> "_Unsaved":
         """Calling this is what has the group saved."""
-        if group not in self._unsaved:
-            self._unsaved[group] = _Unsaved()
-        return self._unsaved[group]
+        if group.name not in self._unsaved:
+            self._unsaved[group.name] = _Unsaved(group)
+        return self._unsaved[group.name]
 
 
 class _Unsaved(Struct):
+    group: Group
     to_window: list[Batch | int] = []  # As `Journal.extend` takes them.
     is_resized: bool = False
     has_new_alerts: bool = False
