@@ -3,12 +3,15 @@
 import re
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote
 
 import sqlalchemy as sa
 
 from stream_rhup.errors import OptionError
 
 _DEFAULT_KEEP = 3000  # A day of snapshots at the default --every.
+_DEFAULT_PORT = 5432
+_SEVERAL_HOSTS = re.compile(r"(\w+://(?:[^@]*@)?)([^/?@]*,[^/?@]*)([/?][^@]*|)")
 _POSTGRESQL_FORM = (
     "a PostgreSQL URL should look like postgresql://USER:PASSWORD@HOST:PORT/DATABASE, "
     "with any other @ written as %40, and a ? in the password as %3F"
@@ -41,7 +44,7 @@ class Address(NamedTuple):
         if not is_sqlite and re.search(r"[@?].*@", text, re.S):
             raise wrong_form
         try:
-            url = sa.make_url(text)
+            url = sa.make_url(text) if is_sqlite else _with_hosts_as_parameters(text)
         except (sa.exc.ArgumentError, ValueError):
             raise wrong_form from None
         keep = str(url.query.get("keep", _DEFAULT_KEEP))
@@ -63,3 +66,13 @@ class Address(NamedTuple):
             if password:
                 text = text.replace(password, "***")
         return text
+
+
+def _with_hosts_as_parameters(text: str) -> sa.URL:
+    """libpq takes HOST:PORT,HOST:PORT in a URL, and SQLAlchemy takes them only as parameters."""
+    if not (found := _SEVERAL_HOSTS.fullmatch(text)):
+        return sa.make_url(text)
+    places = [sa.make_url(f"postgresql://{place}") for place in found[2].split(",")]
+    hosts = ",".join(unquote(place.host or "") for place in places)
+    ports = ",".join(str(place.port or _DEFAULT_PORT) for place in places)
+    return sa.make_url(found[1] + found[3]).update_query_dict({"host": hosts, "port": ports})

@@ -1,5 +1,6 @@
 """Writes messages to the tables, and removes the oldest."""
 
+import zlib
 from collections.abc import Sequence
 
 import msgspec
@@ -7,12 +8,12 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from stream_rhup.connector import Message, UnavailableError, UndeliverableError
-from stream_rhup.model import Alert, Snapshot
+from stream_rhup.model import Alert, Snapshot, read_snapshot
 
 from .address import Address
 from .tables import Row, Tables, alert_row, entry_row, snapshot_row
 
-_CREATION_LOCK = int.from_bytes(b"rhup")
+_LOCKS = int.from_bytes(b"rhup")  # Alone it is the lock for creating tables.
 _ABOUT_THE_DATA = ("22", "54")  # The SQLSTATE classes of a bad value and of one that is too large.
 
 
@@ -23,7 +24,9 @@ class Database:
         self._address = Address.read(url)
         self._is_sqlite = self._address.file is not None
         self._tables = Tables(has_decimals=not self._is_sqlite)
-        self._engine = sa.create_engine(self._address.url, pool_pre_ping=True)
+        # A pooler in transaction mode would send a prepared statement to another session.
+        options = {} if self._is_sqlite else {"prepare_threshold": None}
+        self._engine = sa.create_engine(self._address.url, pool_pre_ping=True, connect_args=options)
         self._has_tables = False
 
     def write(self, messages: Sequence[Message]) -> None:
@@ -38,6 +41,8 @@ class Database:
                 )
                 if not self._has_tables:
                     self._create_tables(connection)
+                if not self._is_sqlite:
+                    _lock_groups(connection, messages)
                 self._add(connection, messages)
             self._has_tables = True
         except OSError as error:
@@ -56,7 +61,7 @@ class Database:
 
     def _create_tables(self, connection: sa.Connection) -> None:
         if not self._is_sqlite:  # Several workers may start at once.
-            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_CREATION_LOCK)))
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCKS)))
         inspector = sa.inspect(connection)
         for name, table in self._tables.metadata.tables.items():
             if inspector.has_table(name):
@@ -78,7 +83,7 @@ class Database:
                 self._insert_once(connection, tables.alerts, row)
             else:
                 time = tables.snapshots.c.created_at
-                snapshot = msgspec.json.decode(message.body, type=Snapshot)
+                snapshot = read_snapshot(message.body)
                 row = snapshot_row(snapshot)
                 if self._insert_once(connection, tables.snapshots, row):
                     self._insert_entries(connection, snapshot)
@@ -111,3 +116,9 @@ class Database:
         )
         beyond = newest_first.offset(self._address.keep)
         connection.execute(table.delete().where(table.c.id.in_(beyond)))
+
+
+def _lock_groups(connection: sa.Connection, messages: Sequence[Message]) -> None:
+    """Two workers that write and trim the same groups in another order would deadlock."""
+    for key in sorted({zlib.crc32((message.group or "").encode()) for message in messages}):
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCKS << 32 | key)))

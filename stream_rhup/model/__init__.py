@@ -162,6 +162,14 @@ def to_json(message: object) -> bytes:
     return _ENCODER.encode(message)
 
 
+def read_snapshot(body: bytes) -> Snapshot:
+    """From its JSON. An earlier release could store an infinite lift, which JSON writes as null."""
+    try:
+        return msgspec.json.decode(body, type=Snapshot)
+    except msgspec.ValidationError:
+        return msgspec.json.decode(body.replace(b'"lift":null', b'"lift":1e9'), type=Snapshot)
+
+
 def reject_of(reason: str, position: str, raw: bytes) -> Reject:
     try:
         text = raw.decode()

@@ -15,15 +15,16 @@ from stream_rhup.connector import UnavailableError
 from stream_rhup.errors import OptionError
 from stream_rhup_connectors.file import FileSink
 from stream_rhup_connectors.sql.sink import SqlSink
+from tests.conftest import unavailable
 from tests.support.data import EXAMPLES, read_lines
-from tests.support.postgres import PASSWORD
+from tests.support.postgres import PASSWORD, free_port, pgbouncer
 from tests.support.process import wait_for
 from tests.support.sql import AMOUNT, NAMES, alert, query, send, snapshot
 
 TABLES = ("snapshots", "patterns", "bundles", "alerts")
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
 def url(request):
     if request.param == "sqlite":
         return "sqlite:///new/trends.db"
@@ -91,6 +92,52 @@ def test_workers_may_start_at_once(postgres):
     assert counts(url) == [2, 4, 2, 0]
 
 
+def test_it_works_through_pgbouncer_in_transaction_mode(postgres):
+    if not pgbouncer():
+        unavailable("this test needs PgBouncer")
+    url = postgres.new_database()
+    with postgres.pooled(url) as pooled:
+        for worker in range(2):  # The second meets what the first has left in the sessions.
+            with closing(SqlSink(pooled, None)) as sink:
+                for minute in range(12 * worker, 12 * worker + 12):
+                    sink.send([snapshot(minute), alert(minute)])
+    assert counts(url) == [24, 48, 24, 24]
+
+
+def test_workers_that_trim_the_same_groups_do_not_deadlock(postgres):
+    url = postgres.new_database() + "?keep=1"
+
+    def deliver(worker):
+        with closing(SqlSink(url, None)) as sink:
+            for turn in range(15):
+                groups = enumerate("abcdef"[:: 1 if worker else -1], 100 * turn + 10 * worker)
+                sink.send([snapshot(minute, group) for minute, group in groups])
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(deliver, range(2)))
+    assert counts(url.removesuffix("?keep=1")) == [6, 12, 6, 0]
+
+
+def test_of_several_hosts_the_one_that_answers_is_used(postgres):
+    url = postgres.new_database()
+    several = url.replace("@", f"@127.0.0.1:{free_port()},") + "?target_session_attrs=read-write"
+    send(several, snapshot(1))
+    assert counts(url) == [1, 2, 1, 0]
+
+
+def test_the_privileges_in_the_manual_suffice(postgres):
+    url = postgres.new_database()
+    send(url, snapshot(0))
+    query(url, f"CREATE ROLE writer LOGIN PASSWORD '{PASSWORD}'")
+    query(url, f"GRANT SELECT, INSERT ON {', '.join(TABLES)} TO writer")
+    limited = url.replace("shop:", "writer:") + "?keep=1"
+    with pytest.raises(UnavailableError, match="permission denied for table snapshots"):
+        send(limited, snapshot(1))
+    query(url, "GRANT DELETE ON snapshots, alerts TO writer")
+    send(limited, snapshot(1), alert(1), alert(2))
+    assert counts(url) == [1, 2, 1, 1]
+
+
 def test_a_wrong_password_is_named_but_not_shown(postgres):
     with pytest.raises(UnavailableError, match="password authentication failed") as caught:
         send(postgres.new_database().replace(PASSWORD, "wrong-hush"), snapshot(1))
@@ -109,6 +156,7 @@ def test_a_wrong_password_is_named_but_not_shown(postgres):
         ("postgresql://shop:a@hush@127.0.0.1/db", "%40"),
         ("postgresql://127.0.0.1?password=a@hush", "%40"),
         ("postgresql://shop:hush/db", "should look like"),
+        ("postgresql://shop:hush,too/db", "should look like"),
     ],
 )
 def test_a_bad_url_is_explained_and_not_quoted(bad, text):

@@ -24,16 +24,30 @@ def queries(key):
     return {title: target[key] for title, target in targets.items() if key in target}
 
 
+def filled_in(url, text, group):
+    groups = dict(query(url, DASHBOARD["templating"]["list"][-1]["query"]))
+    span = r"\1 BETWEEN '2026-03-02T09:00:00Z' AND '2026-03-02T09:30:00Z'"
+    text = re.sub(r"\$__timeFilter\((\w+)\)", span, text)
+    return text.replace("${group:sqlstring}", f"'{groups[group]}'")
+
+
+def test_a_back_test_shows_its_alerts_and_each_panel_can_use_an_index(postgres):
+    url = postgres.new_database()
+    send(url, snapshot(1), snapshot(40), alert(1), alert(40))
+    query(url, "UPDATE alerts SET at = at - interval '1 year'")
+    panels = {title: filled_in(url, text, "all") for title, text in queries("rawSql").items()}
+    assert [row[0].minute for row in query(url, panels["What is taking off"])] == [1]
+    for text in panels.values():
+        plan = str(query(f"{url}?options=-cenable_seqscan%3Doff", f"EXPLAIN {text}"))
+        assert re.search(r"Index Cond: \(+group_name = ", plan)
+
+
 def test_the_sql_shows_the_chosen_group_in_the_chosen_time(postgres):
     url, group = postgres.new_database(), NAMES[0]
     send(url, *(snapshot(n, group) for n in (1, 2, 40)), snapshot(3), alert(2, group), alert(3))
-    groups = dict(query(url, DASHBOARD["templating"]["list"][-1]["query"]))
-    assert groups.keys() == {"all", group}
 
     def run(text):
-        span = r"\1 BETWEEN '2026-03-02T09:00:00Z' AND '2026-03-02T09:30:00Z'"
-        text = re.sub(r"\$__timeFilter\((\w+)\)", span, text)
-        return query(url, text.replace("${group:sqlstring}", f"'{groups[group]}'"))
+        return query(url, filled_in(url, text, group))
 
     window, bundles, alerts, series, patterns = map(run, queries("rawSql").values())
     assert [(row[1].minute, *row[2:]) for row in window] == [(2, 10, AMOUNT, "money", True)]

@@ -6,9 +6,12 @@ import socket
 import subprocess
 import tempfile
 import uuid
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
+
+from tests.support.process import wait_for
 
 PASSWORD = "hush-4711"
 
@@ -21,9 +24,18 @@ def programs():
     return found and Path(found).resolve().parent
 
 
+def pgbouncer():
+    return shutil.which("pgbouncer", path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+def _is_open(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 class Postgres:
@@ -56,6 +68,24 @@ class Postgres:
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
             connection.execute(f'CREATE DATABASE "{name}"')
         return f"{server}/{name}"
+
+    @contextmanager
+    def pooled(self, url):
+        """The URL through PgBouncer, which gives each transaction the next of its sessions."""
+        port, users, config = free_port(), self._folder / "users", self._folder / "pgbouncer.ini"
+        users.write_text(f'"shop" "{PASSWORD}"\n')
+        config.write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self.port}\n[pgbouncer]\n"
+            f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            f"auth_type = scram-sha-256\nauth_file = {users}\n"
+            "pool_mode = transaction\nserver_round_robin = 1\n"
+        )
+        with subprocess.Popen([pgbouncer(), "-q", config], user=self._user) as process:
+            try:
+                wait_for(lambda: _is_open(port))
+                yield url.replace(f":{self.port}/", f":{port}/")
+            finally:
+                process.kill()
 
     def _run(self, program, *arguments):
         done = subprocess.run(
