@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test simulate lint kafka reference
+.PHONY: demo test quick simulate lint kafka reference
 
 demo: .venv/product  ## Watch a bundle take off in a generated shop.
 	$(BIN)/stream-rhup demo
 
 test: .venv/tools  ## Run the tests. More of pytest's arguments go in ARGS.
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+quick: .venv/tools  ## The tests that need no server, browser or process, with fewer examples.
+	QUICK=1 $(BIN)/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 simulate: .venv/tools  ## Run workers under seeded faults: kills, rebalances, retention, sinks.
 	$(BIN)/python -m tests.support.simulation $(or $(SEEDS),5000)

@@ -1,4 +1,4 @@
-"""The first release, in an environment of its own, to measure beside."""
+"""The releases, each in an environment of its own, to measure beside."""
 
 import io
 import subprocess
@@ -11,16 +11,16 @@ from tests.support.data import ROOT
 
 from .measure import out
 
-_COMMIT = "36d61e1"
+RELEASES = ("36d61e1", "449dbc9")
 
 
 @cache
-def released_python() -> Path:
+def released_python(commit: str = RELEASES[0]) -> Path:
     """The first call installs it from git's history."""
-    folder = out(_COMMIT)
+    folder = out(commit)
     python, source = folder / "bin" / "python", folder / "source"
     if not python.with_name("stream-rhup").exists():
-        archive = subprocess.check_output(["git", "archive", _COMMIT], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(source, filter="data")
         subprocess.check_call([sys.executable, "-m", "venv", folder])

@@ -1,5 +1,6 @@
 """JSON Lines files. At least once: a line is on disk before it leaves the outbox."""
 
+import json
 import logging
 import os
 import stat
@@ -67,7 +68,7 @@ class RotatingFileSink(FileSink):
 
 
 def _end_with_a_whole_line(file: BinaryIO) -> None:
-    """A crash can leave half a message, which the outbox still has. Other text is left alone."""
+    """A crash can leave half a message, which the outbox still has. All other text is kept."""
     end = size = file.seek(0, os.SEEK_END)
     while end:
         begin = file.seek(max(end - _SCAN_BYTES, 0))
@@ -77,7 +78,17 @@ def _end_with_a_whole_line(file: BinaryIO) -> None:
             break
     if end < size:
         file.seek(end)
-        if _OWN_START.startswith(file.read(len(_OWN_START))):
+        start = file.read(len(_OWN_START))
+        if _OWN_START.startswith(start) and _is_cut_short(start + file.read()):
             file.truncate(end)
         else:
             file.write(b"\n")
+
+
+def _is_cut_short(text: bytes) -> bool:
+    """Whether it lacks even one whole message."""
+    try:
+        json.JSONDecoder().raw_decode(text.decode(errors="replace"))
+    except (ValueError, RecursionError):
+        return True
+    return False

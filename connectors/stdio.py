@@ -12,7 +12,7 @@ import msgspec
 from stream_rhup.connector import Ended, Fetched, Message, Sink, Source
 from stream_rhup.errors import InputError
 from stream_rhup.limits import MAX_RECORD_BYTES
-from stream_rhup.model import Alert, Snapshot
+from stream_rhup.model import Alert, read_snapshot
 from stream_rhup.options.commands import Connections
 from stream_rhup.views.terminal import alert_view, console_on, snapshot_view
 
@@ -100,7 +100,7 @@ class TerminalSink(Sink):
             if message.kind == "alert":
                 view = alert_view(msgspec.json.decode(message.body, type=Alert))
             else:
-                snapshot = msgspec.json.decode(message.body, type=Snapshot)
+                snapshot = read_snapshot(message.body)
                 view = snapshot_view(snapshot, rows=_TERMINAL_ROWS)
             with console.capture() as capture:
                 console.print(view)

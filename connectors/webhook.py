@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 
 _TIMEOUT_SECONDS = 15
 _LONGEST_WAIT_SECONDS = 3600.0
-_LEAST_KEY_BYTES = 16
+_LEAST_KEY_BYTES, _ADVISED_KEY_BYTES = 16, 24
+_NEW_KEY = "To make one: echo whsec_$(openssl rand -base64 32)"
 _ABOUT_THE_BODY = (400, 413, 422)
 _GONE = 410
 
@@ -91,8 +92,14 @@ def _signer(secret: str | None) -> Webhook | None:
         key = b""
     if len(key) < _LEAST_KEY_BYTES:
         raise OptionError(
-            f"--webhook-secret: expected whsec_ and then {_LEAST_KEY_BYTES} or more bytes in "
-            "base64. To make one: echo whsec_$(openssl rand -base64 32)"
+            f"--webhook-secret: expected whsec_ and then {_ADVISED_KEY_BYTES} or more bytes in "
+            f"base64. {_NEW_KEY}"
+        )
+    if len(key) < _ADVISED_KEY_BYTES:
+        log.warning(
+            "--webhook-secret is shorter than the %d bytes that Standard Webhooks asks for, and a "
+            "receiver may refuse it. %s",
+            *(_ADVISED_KEY_BYTES, _NEW_KEY),
         )
     return Webhook(key)
 

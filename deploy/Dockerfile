@@ -2,7 +2,7 @@
 FROM python:3.11-slim AS build
 COPY . /src
 RUN python -m venv /opt/stream-rhup
-RUN /opt/stream-rhup/bin/pip install --no-cache-dir -c /src/constraints.txt '/src[apprise,avro,sql]'
+RUN /opt/stream-rhup/bin/pip install --no-cache-dir -c /src/constraints.txt '/src[apprise,avro,aws,sql]'
 # Generic machine code, so that the kernels compiled here fit whatever CPU runs the image.
 ENV NUMBA_CPU_NAME=generic STREAM_RHUP_CACHE=/opt/stream-rhup/kernels
 RUN /opt/stream-rhup/bin/stream-rhup run - < /dev/null

@@ -4,9 +4,13 @@ import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from datetime import timedelta
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from .errors import InputError
 from .intake.batching import Parsed
@@ -22,6 +26,8 @@ from .options.reading import Reading
 from .options.values import is_frame
 from .snapshots.refresh.refresher import Refresher
 from .snapshots.searcher import Searcher
+from .units import to_micros
+from .window.jumps import JumpGuard, JumpState, Step
 from .window.outcomes import Outcome, refusal_reasons
 from .window.rolling import Window
 from .window.view import View
@@ -29,6 +35,7 @@ from .window.view import View
 log = logging.getLogger(__name__)
 
 _RECORDS_PER_BATCH = 5_000
+_CLOCK_SKEW = timedelta(minutes=5)
 
 
 def mine(data: Any, **options: Any) -> Snapshot:
@@ -53,7 +60,7 @@ def load_group_windows(
     sources: Sequence[object], reading: Reading, size: Windowing, group_by: str
 ) -> list[tuple[str | None, View, int]]:
     """Each group with what `load_window` gives for it, the one with most transactions first."""
-    windows = load_groups(sources, reading, group_by) or {None: Window()}
+    windows = load_groups(sources, reading, group_by, size.window) or {None: Window()}
     counts = {group: len(window) for group, window in windows.items()}
     loaded = [(group, _newest(window, size), counts[group]) for group, window in windows.items()]
     return sorted(loaded, key=lambda entry: (-len(entry[1]), entry[0] or ""))
@@ -84,7 +91,10 @@ class Miner:
     def __init__(self, **options: Any) -> None:
         self._query, reading, windowing = _read_options(options, "Miner()")
         self._intake = _FrameIntake(reading)
-        self._window = Window(windowing.window, reading.visit_gap)
+        self._new_window = partial(Window, windowing.window, reading.visit_gap)
+        self._window = self._new_window()
+        self._guard = JumpGuard(windowing.window, JumpState())
+        self._defaults = Defaults("{:020d}".format)
         self._records = self._accepted = 0
         self._refresher = Refresher()
 
@@ -101,9 +111,7 @@ class Miner:
         problems: dict[int, str] = {}
         unit, number_of_first = ("row", 1) if is_frame(records) else ("record", first)
         for parsed in self._read_frame(records) if is_frame(records) else self._read(records):
-            outcomes = self._window.add(parsed.batch)
-            self._accepted += outcomes.count(Outcome.NEW)
-            problems |= parsed.reasons | refusal_reasons(outcomes, parsed.numbers)
+            problems |= parsed.reasons | self._add(parsed)
         if problems:
             number = min(problems)
             place = f"{unit} {number - number_of_first + 1}: " if self._records - first > 1 else ""
@@ -112,22 +120,50 @@ class Miner:
 
     def snapshot(self) -> Snapshot:
         """Mine the window as it is now."""
+        if self._guard.state.waiting:
+            self._settle(self._guard.confirm_by_clock(to_micros(datetime.now(UTC)), _CLOCK_SKEW))
         with closing(Searcher(self._query)) as searcher:
             view = self._window.view()
             return searcher.search(view, self._accepted, refresher=self._refresher).snapshot()
+
+    def _add(self, parsed: Parsed) -> dict[int, str]:
+        """Returns why the window has refused records, by their numbers."""
+        batch, reasons = parsed.batch, dict[int, str]()
+        for step in self._guard.sift(
+            batch, np.arange(len(batch)), lambda _: None, lambda _: ("", b"")
+        ):
+            self._settle(step)
+            outcomes = self._window.add(batch.part(step.taken)) if len(step.taken) else []
+            self._accepted += outcomes.count(Outcome.NEW)
+            reasons |= refusal_reasons(outcomes, parsed.numbers[step.taken])
+            if step.deferred is not None and (one := self._guard.state.waiting[-1]).lines:
+                log.warning("Set aside until others confirm it: %s.", one.reason)
+        return reasons
+
+    def _settle(self, step: Step) -> None:
+        """It raises nothing, since these are not the records that the caller is adding."""
+        if step.starts_over:
+            self._window, self._accepted = self._new_window(), 0
+        for one in step.refused:
+            log.warning("Left out: %s.", one.reason)
+        for one in step.released:
+            self._accepted += self._window.add(one.as_batch()).count(Outcome.NEW)
 
     def _read(self, records: Iterable[object]) -> Iterator[Parsed]:
         remaining = iter(records)
         while batch := dict(enumerate(islice(remaining, _RECORDS_PER_BATCH), self._records)):
             self._records += len(batch)
-            yield self._intake.read_objects(batch, None, Defaults("{:020d}".format))
+            yield self._intake.read_objects(batch, None, self._defaults)
 
     def _read_frame(self, frame: Any) -> Iterator[Parsed]:
         if hasattr(type(frame), "collect"):
             frame = frame.collect()
         if len(frame):
             before, self._records = self._records - 1, self._records + len(frame)
-            yield self._intake.read_frame(frame, Defaults(lambda row: f"{before + row:020d}"))
+            defaults = replace(
+                self._defaults, id=lambda row: f"{before + row:020d}", place="row {}".format
+            )
+            yield self._intake.read_frame(frame, defaults)
 
 
 def _read_options(options: Mapping[str, object], place: str) -> tuple[Query, Reading, Windowing]:

@@ -10,6 +10,9 @@ from tests.support import broker, data
 from tests.support.kafka import Cluster
 from tests.support.process import Process
 
+# A test with one of these fixtures needs a server, a browser, a process or a large file.
+_SLOW = {"kafka", "own_broker", "brokers", "postgres", "cluster", "page", "start", "public_data"}
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -26,11 +29,20 @@ def pytest_sessionstart(session):
         from stream_rhup.bundles.search import compile_bundle_search
         from stream_rhup.intake.messages.uniform import compile_uniform_kernels
         from stream_rhup.mining.search import ENGINES, compile_engine
+        from stream_rhup.snapshots.refresh.postings import compile_postings
 
+        compile_postings()
         compile_uniform_kernels()
         compile_bundle_search()
         for engine in ENGINES.values():
             compile_engine(engine)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if not _SLOW.isdisjoint(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 def unavailable(reason):

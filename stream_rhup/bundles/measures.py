@@ -12,6 +12,7 @@ from .index import Index, prefetch_transaction
 from .rise import MOST_SPANS, judge_rise
 
 _POSTINGS_PER_CALL = 1_000_000
+_LEAST_WEIGHT = 1e-280
 
 MEASURES = np.dtype(
     [
@@ -111,7 +112,9 @@ def _measure_some(index: Index, sets: Itemsets, row: int, scratch: _Scratch) -> 
                     trials = min(trials, index.totals[items[tested], way])
                 own = evidence(sums[_OBSERVED, way], MARGIN * sums[_EXPECTED, way], trials)
                 strongest = max(strongest, own)
-            lift = measures["recency"] / sums[_EXPECTED, WEIGHTED] if measures["recency"] else 0.0
+            # Weights that have all but vanished cannot be divided, so then all count alike.
+            way = WEIGHTED if sums[_EXPECTED, WEIGHTED] > _LEAST_WEIGHT else ALL
+            lift = sums[_OBSERVED, way] / sums[_EXPECTED, way] if measures["support"] else 0.0
             measures["evidence"] = min(measures["evidence"], strongest)
             measures["lift"] = min(measures["lift"], lift)
         for item in items:

@@ -27,13 +27,9 @@ def main() -> NoReturn:
     # Imports and each fetch make tens of thousands of objects, and each 700 would be collected.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     logs.set_up(with_times=sys.argv[1:2] == ["run"])
-    try:
-        name, arguments, flags = grammar.parse(sys.argv[1:])
-        options = settings.gather(grammar.COMMANDS[name].groups, flags, os.environ)
-    except OptionError as error:
-        log.error("%s", error)
+    if not (parsed := parse(sys.argv[1:])):
         _exit(2)
-    invocation = Invocation(arguments, options)
+    name, invocation = parsed
 
     def on_signal(number: int, frame: FrameType | None) -> None:
         if invocation.watches_stop and not invocation.stop.is_set():
@@ -47,14 +43,26 @@ def main() -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, on_signal)
     # Python handles signals on the main thread only, and not during a long call into a library.
-    command = threading.Thread(target=lambda: _exit(_perform(name, invocation)), daemon=True)
+    command = threading.Thread(target=lambda: _exit(perform(name, invocation)), daemon=True)
     command.start()
     while command.is_alive():
         command.join(0.1)
     _exit(1)
 
 
-def _perform(name: str, invocation: Invocation) -> int:
+def parse(words: list[str]) -> tuple[str, Invocation] | None:
+    """The command's name, with its arguments and options. Logs the error if there is one."""
+    try:
+        name, arguments, flags = grammar.parse(words)
+        options = settings.gather(grammar.COMMANDS[name].groups, flags, os.environ)
+    except OptionError as error:
+        log.error("%s", error)
+        return None
+    return name, Invocation(arguments, options)
+
+
+def perform(name: str, invocation: Invocation) -> int:
+    """Run a command, and return its exit code. Errors are logged, and never raised."""
     try:
         code: int = import_module(f".{name}", __package__).perform(invocation)
         sys.stdout.flush()

@@ -13,7 +13,6 @@ from .opening import Document, SourceOpener
 from .products import Products
 from .raw import RawRecords
 from .validation.inference import Inference
-from .validation.missing_prices import PriceRule
 from .validation.notices import Notices, mapping_of
 from .validation.validator import Defaults, Rules, ValidatedRecords
 
@@ -65,16 +64,15 @@ class FileIntake:
         name, counts = name_of(source), Counts()
         # Padded, so that as text they sort in the order of the input.
         defaults = Defaults(f"{self._files:0{self._digits}d}-{{:010d}}".format)
-        prices, is_first, self.share = PriceRule(self._opener.reading), True, 1.0
+        is_first, self.share = True, 1.0
         with errors_named(name):
             for document, rules in self._documents(source, in_pieces):
-                prices.apply(document.parts)
                 if is_first:
                     self._report.begin(name, _description(document, rules))
                 counts.unit, is_first, reasons = document.unit, False, dict[int, str]()
                 while document.parts:
                     validated = ValidatedRecords(document.parts.pop(0), rules, defaults)
-                    self._notices.look_at(validated)
+                    self._notices.look_at(validated, lambda n: f"{name} {counts.unit} {n}")
                     reasons |= counts.add(validated)
                     yield document, validated
                 if reasons and self._opener.reading.strict:

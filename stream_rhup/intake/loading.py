@@ -26,6 +26,7 @@ from .files import FileIntake, ReadAgain
 from .formats.file_bytes import errors_named
 from .opening import SourceOpener
 from .values.columns import Column
+from .wrong_dates import WrongDates
 
 log = logging.getLogger(__name__)
 
@@ -43,12 +44,9 @@ def load_windows(
 ) -> LoadedWindows:
     """With `keep`, the window may lack what a window of that size would not hold."""
     if keep is None:
-        held = Held()
-        _read(sources, reading, None, held)
-        windows = _windows_of(held.take_all(), reading, is_grouped=False)
-        report_unmatched_returns(windows.values(), reading)
+        windows = load_groups(sources, reading, None, None)
         return LoadedWindows(windows, len(windows[None]))
-    with closing(SortedInput(sources, reading)) as whole:
+    with closing(SortedInput(sources, reading, wrong_dates=WrongDates(keep))) as whole:
         if whole.windows is not None:
             return LoadedWindows(whole.windows, whole.count)
         window = None
@@ -62,12 +60,13 @@ def load_windows(
 
 
 def load_groups(
-    sources: Sequence[object], reading: Reading, group_by: str
+    sources: Sequence[object], reading: Reading, group_by: str | None, size: int | timedelta | None
 ) -> dict[str | None, Window]:
-    """A window of all transactions for each value of a field."""
-    held = Held()
-    _read(sources, reading, group_by, held)
-    windows = _windows_of(held.take_all(), reading, is_grouped=True)
+    """A window of all transactions for each value of a field, to be cut to `size` afterwards."""
+    held, wrong_dates = Held(), WrongDates(size)
+    _read(sources, reading, group_by, held, wrong_dates)
+    windows = _windows_of(wrong_dates.without_them(held.take_all()), reading, bool(group_by))
+    wrong_dates.report(reading.strict)
     report_unmatched_returns(windows.values(), reading)
     return windows
 
@@ -81,18 +80,21 @@ class SortedInput:
         reading: Reading,
         group_by: str | None = None,
         keeps_rejects: bool = False,
+        wrong_dates: WrongDates | None = None,
     ) -> None:
+        self.wrong_dates = wrong_dates or WrongDates(None)
         self._reading, self._is_grouped, self._unmatched = reading, bool(group_by), 0
         self.windows: dict[str | None, Window] | None = None  # If small, until `transactions`.
         self._held = held = HeldOrSpilled(keeps_rejects)
         try:
-            _read(sources, reading, group_by, held)
+            _read(sources, reading, group_by, held, self.wrong_dates)
             if held.sorter:
                 held.sorter.sort(lambda entries: _exported(self._windows_of(entries)))
                 self.count = held.sorter.count
             else:
                 self.windows = self._windows_of(held.take_all())
                 self.count = sum(map(len, self.windows.values()))
+            self.wrong_dates.report(reading.strict)
         except BaseException:
             self.close()
             raise
@@ -113,7 +115,9 @@ class SortedInput:
         self._held.close()
 
     def _windows_of(self, entries: Grouped) -> dict[str | None, Window]:
-        windows = _windows_of(entries, self._reading, self._is_grouped)
+        windows = _windows_of(
+            self.wrong_dates.without_them(entries), self._reading, self._is_grouped
+        )
         self._unmatched += _unmatched_value(windows.values())
         return windows
 
@@ -127,7 +131,13 @@ def _exported(windows: dict[str | None, Window]) -> Grouped:
     return Grouped(batch, Column(codes, list(windows))).take(batch.window_order())
 
 
-def _read(sources: Sequence[object], reading: Reading, group_by: str | None, into: Held) -> None:
+def _read(
+    sources: Sequence[object],
+    reading: Reading,
+    group_by: str | None,
+    into: Held,
+    wrong_dates: WrongDates,
+) -> None:
     on_rejects = into.add_rejects if into.keeps_rejects else None
     intake = FileIntake(SourceOpener(reading, group_by), on_rejects)
     overlap, are_timed = Overlap(), set[bool]()
@@ -135,6 +145,7 @@ def _read(sources: Sequence[object], reading: Reading, group_by: str | None, int
         with errors_named(name_of(source)):
             size = pieces.size_of(source)
         into.begin(size)
+        wrong_dates.begin_input()
         while True:
             ids, own_timed = set[str](), set[bool]()
             try:
@@ -142,6 +153,7 @@ def _read(sources: Sequence[object], reading: Reading, group_by: str | None, int
                     parsed = to_batch(checked, gather=not reading.visitor_field)
                     batch = parsed.batch
                     _check_sizes(batch)
+                    wrong_dates.look_at(batch)
                     own_timed.update(np.unique(batch.times != NO_TIME).tolist())
                     if intake.has_several and not reading.visitor_field:
                         overlap.collect(batch, ids)
@@ -151,6 +163,7 @@ def _read(sources: Sequence[object], reading: Reading, group_by: str | None, int
                 break
             except ReadAgain:
                 into.forget_input()
+                wrong_dates.forget_input()
         overlap.compare(name_of(source), ids)
         are_timed |= own_timed
     overlap.warn()

@@ -1,9 +1,11 @@
 """What is known of the products besides the orders: `--profits` and `--catalog`."""
 
 import logging
+import os
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..options.reading import Reading
@@ -13,6 +15,15 @@ from .profits import read_profits
 log = logging.getLogger(__name__)
 
 _CHECK_SECONDS = 1.0
+_QUIET_SECONDS = 0.5  # A file that has changed more lately may still be being written.
+_QUIET_SECONDS_IF_CUT = 60.0
+_LONGEST_WAIT_SECONDS = 30.0
+
+
+class _Version(NamedTuple):
+    changed_at: float
+    size: int
+    ends_its_line: bool
 
 
 class Products:
@@ -20,35 +31,75 @@ class Products:
 
     def __init__(self, reading: Reading) -> None:
         self._given = reading
-        self._stamps, self._checked_at = self._file_stamps(), time.monotonic()
+        self._versions = self._seen = _versions(reading)
+        self._checked_at = self._seen_at = time.monotonic()
+        self._good_versions = self._versions
         self.profits, self.catalog = read_profits(reading), read_catalog(reading)
         is_the_catalogs = self.catalog and self.catalog.has_label_field
         self.reading = replace(reading, label_field=None) if is_the_catalogs else reading
 
     def reload(self) -> bool:
-        """Read the files again if they have changed. A bad version leaves the last good one."""
-        if not self._stamps or time.monotonic() < self._checked_at + _CHECK_SECONDS:
+        """Read the files again if they have changed. A bad version leaves the last good one.
+
+        Money is stored as it is read, so no half-written table may be used. A version waits until
+        its writer has paused, and a product that it lacks keeps what was last known of it.
+        """
+        if not self._versions or time.monotonic() < self._checked_at + _CHECK_SECONDS:
             return False
-        stamps, self._checked_at = self._file_stamps(), time.monotonic()
-        if stamps == self._stamps:
+        versions, self._checked_at = _versions(self._given), time.monotonic()
+        if versions != self._seen:
+            self._seen, self._seen_at = versions, self._checked_at
+        if versions == self._versions or not self._has_settled(versions):
             return False
-        self._stamps = stamps
         try:
-            self.profits, self.catalog = read_profits(self._given), read_catalog(self._given)
+            profits, catalog = read_profits(self._given), read_catalog(self._given)
         except InputError as error:
+            self._versions = versions
             log.warning("%s. Keeping the products as they were.", error)
             return False
+        if _versions(self._given) != versions:
+            return False
+        self._versions = self._good_versions = versions
+        self.profits = profits and {**(self.profits or {}), **profits}
+        if catalog and (old := self.catalog):
+            labels, prices = old.labels | catalog.labels, old.prices | catalog.prices
+            self.catalog = replace(catalog, labels=labels, prices=prices)
         log.info("The products have changed. That applies to new records.")
         return True
 
-    def _file_stamps(self) -> list[tuple[int, int] | None]:
-        paths = (self._given.profits, self._given.catalog)
-        return [_stamp(Path(path)) for path in paths if isinstance(path, str)]
+    def _has_settled(self, versions: list[_Version | None]) -> bool:
+        pairs = zip(self._good_versions, versions, strict=True)
+        is_cut = any(a and b and a.ends_its_line and not b.ends_its_line for a, b in pairs)
+        # The time since this version was first seen serves where the file's clock is ahead.
+        quiet = max(_seconds_quiet(versions), self._checked_at - self._seen_at)
+        return quiet >= (_QUIET_SECONDS_IF_CUT if is_cut else _QUIET_SECONDS)
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
+def wait_for_writers(reading: Reading) -> None:
+    """Before a service first reads the tables, when it has no earlier version to fall back on."""
+    deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
+    while 0 <= _seconds_quiet(_versions(reading)) < _QUIET_SECONDS and time.monotonic() < deadline:
+        time.sleep(0.05)
+
+
+def _seconds_quiet(versions: list[_Version | None]) -> float:
+    return time.time() - max((version.changed_at for version in versions if version), default=0)
+
+
+def _versions(reading: Reading) -> list[_Version | None]:
+    paths = (reading.profits, reading.catalog)
+    return [_version(Path(path)) for path in paths if isinstance(path, str)]
+
+
+def _version(path: Path) -> _Version | None:
     """A pipe has none, since it cannot be read again."""
     try:
-        return (path.stat().st_mtime_ns, path.stat().st_size) if path.is_file() else None
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            status = os.fstat(file.fileno())
+            file.seek(max(status.st_size - 2, 0))
+            is_ended = file.read(2).rstrip(b"\0").endswith((b"\n", b"\r"))  # Also in UTF-16.
+        return _Version(status.st_mtime, status.st_size, is_ended)
     except OSError:
         return None

@@ -34,7 +34,7 @@ class RawRecords:
     # The fields that --where, --weights or `send` look at, by name, with one value per line.
     extras: dict[str, Column]
     names: dict[str, str]  # The field behind each role, for messages.
-    # Per record: it has no field for money, so each unit is worth 1. See `PriceRule`.
+    # Per record: it has no field for money, so each unit is worth 1.
     priceless: Mask
     problems: dict[int, str] = field(default_factory=dict)  # By record, counted from 0.
     # Records that are not among the above, by their numbers: malformed ones, and other events.

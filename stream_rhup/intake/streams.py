@@ -11,7 +11,6 @@ from .messages.decoding import Headers, Registry, decode_all
 from .messages.uniform import decode_uniform
 from .products import Products
 from .raw import RawRecords
-from .validation.missing_prices import PriceRule
 from .validation.notices import Notices, mapping_of
 from .validation.validator import Defaults, Rules, ValidatedRecords
 from .values.timestamps import Calendar
@@ -32,7 +31,6 @@ class StreamIntake:
         reading, mark = products.reading, reading.decimal_mark
         self._rules = Rules(reading, products.profits, calendar, mark, catalog=products.catalog)
         self._group_by, self._registry = group_by, registry
-        self.price_rule = PriceRule(reading)
         self._notices = Notices()
         self._has_shown_mapping = False
 
@@ -75,7 +73,6 @@ class StreamIntake:
     def _read(self, by_platform: list[RawRecords], defaults: Defaults) -> Parsed:
         if (products := self._products).reload():
             self._rules = replace(self._rules, profits=products.profits, catalog=products.catalog)
-        self.price_rule.apply(by_platform)
         parts = []
         for raw in by_platform:
             validated = ValidatedRecords(raw, self._rules, defaults)
@@ -87,6 +84,6 @@ class StreamIntake:
                     "Found single lines with no id, so each is a transaction of its own. To gather "
                     "them, give --id-field or --visitor-field."
                 )
-            self._notices.look_at(validated)
+            self._notices.look_at(validated, defaults.place)
             parts.append(to_batch(validated))
         return Parsed.join(parts)

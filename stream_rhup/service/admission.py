@@ -1,19 +1,25 @@
 """Adds parsed records to the windows of their groups, and counts the fate of each record."""
 
+import logging
 from collections import Counter
+from collections.abc import Iterator
 from itertools import starmap
 
 import numpy as np
 
+from ..intake.values.columns import Mask
 from ..limits import MAX_GROUPS
-from ..model import Reject
+from ..model import Reject, reject_of
 from ..window.batch import Ints
-from ..window.outcomes import Outcome, refusal_reasons
+from ..window.jumps import Entry, JumpGuard, Step
+from ..window.outcomes import REFUSALS, Outcome, refusal_reasons
 from .feeds.base import Feed
 from .feeds.chunks import Chunk
 from .feeds.tombstones import Tombstones
 from .state.checkpoint import Checkpoint
-from .state.groups import Groups
+from .state.groups import Group, Groups
+
+log = logging.getLogger(__name__)
 
 _FATES = {
     Outcome.NEW: "accepted",
@@ -23,62 +29,134 @@ _FATES = {
     Outcome.SKIPPED: "skipped",
     Outcome.LATE: "late",
 }
+_COUNTED_ANEW = _FATES.keys() - {Outcome.SKIPPED}  # Intake counts skipped records too.
 
 
 class Admission:
-    """The only way into the windows. It moves the checkpoint past exactly what it has added."""
+    """The only way into the windows. It moves the checkpoint past exactly what it has added.
 
-    def __init__(self, feed: Feed, groups: Groups, checkpoint: Checkpoint) -> None:
-        self._feed, self._groups, self._checkpoint = feed, groups, checkpoint
+    A record that is dated far ahead waits in the checkpoint, and has no fate until it is decided.
+    """
+
+    def __init__(
+        self, feed: Feed, groups: Groups, checkpoint: Checkpoint, guard: JumpGuard
+    ) -> None:
+        self._feed, self._groups, self._checkpoint, self._guard = feed, groups, checkpoint, guard
         self._tombstones = Tombstones(checkpoint)
+        self._totals, self._rejects = Counter[Outcome](), list[Reject]()
 
     def admit(self, chunk: Chunk, count: int) -> tuple[int, list[Reject]]:
         """Take `count` entries. Returns how many are new or replace others, and the rejects."""
         (entries, parts), fates = chunk.take(count), self._checkpoint.fates
         removals = self._tombstones.find(chunk, entries, parts) if self._feed.is_compacted else []
 
-        totals, begin = Counter[Outcome](), 0
-        reasons = {part.fetch: part.reasons for part in parts}
+        reasons, begin = {part.fetch: part.reasons for part in parts}, 0
         for end, id in (*removals, (count, None)):
-            for name, own in _by_group(chunk, entries[begin:end]):
+            for name, own in self._let_in(chunk, entries[begin:end]):
                 outcomes = self._add(name, chunk, own)
-                totals.update(outcomes)
+                self._totals.update(outcomes)
                 for entry, why in refusal_reasons(outcomes, own).items():
                     reasons[chunk.fetches[chunk.origins[entry]]][int(chunk.numbers[entry])] = why
             if id and self._groups.remove_transaction(id):
-                totals[Outcome.REPLACED] += 1
+                self._totals[Outcome.REPLACED] += 1
                 fates["filtered"] -= 1
             begin = end
-        for outcome, total in totals.items():
-            fates[_FATES.get(outcome, "rejected")] += total
 
-        rejects: list[Reject] = []
         for fetch, filtered, skipped, rejected, *_ in parts:
             fates["filtered"] += filtered
             fates["skipped"] += skipped
             fates["rejected"] += rejected
             self._checkpoint.offsets[fetch.fetched.partition] = fetch.next_offset
-            rejects += starmap(fetch.reject, sorted(reasons[fetch].items()))
+            self._rejects += starmap(fetch.reject, sorted(reasons[fetch].items()))
+        return self._result()
+
+    def decide(self, step: Step) -> tuple[int, list[Reject]]:
+        """Carry out a step of the guard that no chunk has caused. It returns as `admit` does."""
+        self._settle(step)
+        return self._result()
+
+    def _result(self) -> tuple[int, list[Reject]]:
+        totals, rejects, self._totals, self._rejects = self._totals, self._rejects, Counter(), []
+        for outcome, total in totals.items():
+            self._checkpoint.fates[_FATES.get(outcome, "rejected")] += total
         return totals[Outcome.NEW] + totals[Outcome.REPLACED], rejects
 
+    def _let_in(self, chunk: Chunk, entries: Ints) -> Iterator[tuple[str | None, Ints]]:
+        """The entries that the guard lets in, by group."""
+        for step in self._guard.sift(chunk.batch, entries, chunk.group_of, chunk.origin_of):
+            self._settle(step, self._is_inherited(chunk, step.cause))
+            if not chunk.groups:
+                yield from [(None, step.taken)] * bool(len(step.taken))
+            else:
+                by_group = chunk.groups.take(step.taken).rows_by_value()
+                yield from ((name, step.taken[rows]) for name, rows in by_group)
+            if step.deferred is not None:
+                self._defer(chunk, step.deferred)
+
     def _add(self, name: str | None, chunk: Chunk, entries: Ints) -> list[Outcome]:
-        group = self._groups.get(name)
-        if group is None and len(self._groups) >= MAX_GROUPS:
+        if (group := self._group(name)) is None:
             return [Outcome.TOO_MANY_GROUPS] * len(entries)
-        group, batch = group or self._groups.create(name), chunk.batch.part(entries)
-        outcomes = self._groups.add(group, batch)
+        outcomes = self._groups.add(group, chunk.batch.part(entries))
         is_new = np.frombuffer(bytes(outcomes), np.uint8) == Outcome.NEW
+        self._groups.count_accepted(group, self._tell_feed(group, chunk, entries, is_new))
+        return outcomes
+
+    def _tell_feed(self, group: Group, chunk: Chunk, entries: Ints, is_new: Mask) -> int:
         origins, numbers, counted = chunk.origins[entries], chunk.numbers[entries], 0
         for origin in sorted(set(origins.tolist())):
             is_own = origins == origin
-            latest, new = int(batch.times[is_own].max()), numbers[is_own & is_new]
+            latest, new = int(chunk.batch.times[entries[is_own]].max()), numbers[is_own & is_new]
             fetch = chunk.fetches[origin]
             counted += self._feed.new_transactions(group, fetch, numbers[is_own], latest, new)
-        self._groups.count_accepted(group, counted)
-        return outcomes
+        return counted
 
+    def _group(self, name: str | None) -> Group | None:
+        group = self._groups.get(name)
+        return group or (self._groups.create(name) if len(self._groups) < MAX_GROUPS else None)
 
-def _by_group(chunk: Chunk, entries: Ints) -> list[tuple[str | None, Ints]]:
-    if not chunk.groups or not len(entries):
-        return [(None, entries)] if len(entries) else []
-    return [(name, entries[rows]) for name, rows in chunk.groups.take(entries).rows_by_value()]
+    def _defer(self, chunk: Chunk, entry: int) -> None:
+        """Its offset is marked now, so that a worker that rebuilds the window reads it too."""
+        *earlier, one = self._guard.state.waiting
+        if group := self._group(one.group):
+            self._tell_feed(group, chunk, np.array([entry]), np.array([False]))
+        if all(other.id != one.id for other in earlier):
+            log.info("%s: %s. It is set aside until others confirm it.", one.place, one.reason)
+
+    def _is_inherited(self, chunk: Chunk, entry: int | None) -> bool:
+        """Whether the partition's previous owner had read the entry's record."""
+        if entry is None:
+            return False
+        fetched = chunk.fetches[chunk.origins[entry]].fetched
+        inherited = self._checkpoint.inherited_offsets.get(fetched.partition, 0)
+        return fetched.offsets[int(chunk.numbers[entry])] < inherited
+
+    def _settle(self, step: Step, is_inherited: bool = False) -> None:
+        if step.starts_over:
+            self._start_over(step)
+        for one in step.released:
+            with self._groups.borrowed(one.group) as group:
+                (outcome,) = self._groups.add(group, one.as_batch())
+                was_counted = is_inherited and group.state.has_inherited_count
+                self._groups.count_accepted(group, outcome is Outcome.NEW and not was_counted)
+            if not step.starts_over or outcome in _COUNTED_ANEW:
+                self._totals[outcome] += 1
+                if outcome in REFUSALS:
+                    self._reject(one, REFUSALS[outcome])
+        for one in step.refused:
+            self._checkpoint.fates["rejected"] += 1
+            self._reject(one, one.reason)
+        waiting = {one.group for one in self._guard.state.waiting} if step.refused else set()
+        for name in {one.group for one in step.refused} - waiting:
+            with self._groups.borrowed(name) as group:
+                self._groups.forget_times_ahead(group)
+
+    def _start_over(self, step: Step) -> None:
+        """All that the windows have taken is in the step, so their fates are counted anew."""
+        for outcome in _COUNTED_ANEW:
+            self._totals[outcome] = self._checkpoint.fates[_FATES[outcome]] = 0
+        for name in {one.group for one in (*step.refused, *step.released)}:
+            with self._groups.borrowed(name) as group:
+                self._groups.empty(group)
+
+    def _reject(self, one: Entry, reason: str) -> None:
+        self._rejects.append(reject_of(reason, one.place, one.record))

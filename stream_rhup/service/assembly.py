@@ -12,6 +12,7 @@ import numpy as np
 from ..connector import SharedSource, Source
 from ..errors import InputError, OptionError
 from ..intake.loading import SortedInput, report_unmatched_returns
+from ..intake.wrong_dates import WrongDates
 from ..options.commands import DEFAULT_STATE
 from ..plugins import open_plugin, scheme_of
 from ..printable import counted
@@ -28,7 +29,7 @@ from .plan import Plan
 from .scheduling.schedules import ByEventTime, Schedule, schedule_for
 from .scheduling.search_thread import SearchThread
 from .scheduling.wall_clock import check_wall_clock
-from .state.checkpoint import FATES, load_checkpoint
+from .state.checkpoint import load_checkpoint
 from .state.groups import Groups
 from .status import Status
 from .worker import Worker
@@ -67,9 +68,10 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
         if isinstance(source, SharedSource):
             feed = PartitionedFeed(source, plan, checkpoint, groups, database)
         elif source:
-            feed = LiveFeed(source, plan, checkpoint)
+            feed = LiveFeed(source, plan, checkpoint, groups)
         else:
-            input = SortedInput([plan.source], plan.reading, running.group_by, keeps_rejects=True)
+            wrong = WrongDates(plan.window, trusted=groups.newest_time)
+            input = SortedInput([plan.source], plan.reading, running.group_by, True, wrong)
             parts.callback(input.close)
             feed = ReplayFeed(input, plan, checkpoint, database)
             _check_replay(input, plan, schedule)
@@ -125,10 +127,14 @@ def _log_summary(worker: Worker) -> None:
     fates, status = worker.checkpoint.fates, worker.status
     worker.reject_log.close()
     report_unmatched_returns((group.window for group in worker.groups), worker.plan.reading)
+    waiting = worker.checkpoint.jumps.waiting if worker.checkpoint.jumps else []
+    for one in {one.id: one for one in waiting if one.lines}.values():
+        log.warning("%s: %s. It is kept aside for the next run to decide.", one.place, one.reason)
+    counts = fates | ({"set aside": len(waiting)} if waiting else {})
     log.info(
         "%s in all: %s. This run published %s and %s.",
-        counted(sum(fates.values()), "record"),
-        ", ".join(f"{fates[fate]:,} {fate}" for fate in FATES),
+        counted(sum(counts.values()), "record"),
+        ", ".join(f"{count:,} {fate}" for fate, count in counts.items()),
         counted(status.snapshots, "snapshot"),
         counted(status.alerts, "alert"),
     )

@@ -9,7 +9,7 @@ import msgspec
 
 from ..connector import Message
 from ..errors import InputError, OptionError
-from ..model import Alert, Snapshot
+from ..model import Alert, Snapshot, read_snapshot
 from ..options.commands import Connections, Running, Windowing
 from ..options.declare import refuse_unknown
 from ..options.query import Query
@@ -73,7 +73,7 @@ class _KeptMessages(Sinks):
     def put(self, messages: Sequence[Message], timely: Sequence[Message] = ()) -> None:
         for message in messages:
             if message.kind == "snapshot":
-                self._kept.append(msgspec.json.decode(message.body, type=Snapshot))
+                self._kept.append(read_snapshot(message.body))
             elif message.kind == "alert":
                 self._kept.append(msgspec.json.decode(message.body, type=Alert))
 

@@ -31,9 +31,9 @@ class LatenessWatch:
             return None
         warning = (
             f"{late:,} of the last {records:,} records were dropped as late: they were older than "
-            "the window, or than the copy of their order that is held. One record that is dated "
-            "too far ahead does that too, so check the producers' clocks and --max-clock-skew, or "
-            "give a larger --window."
+            "the window, or than the copy of their order that is held. A producer whose clock is "
+            "ahead does that too, so check the clocks and --max-clock-skew, or give a larger "
+            "--window."
         )
         self._problem.report(warning)
         return warning

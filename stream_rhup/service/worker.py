@@ -15,9 +15,10 @@ from ..alerts import rule_for
 from ..alerts.rule import Observation
 from ..connector import Message
 from ..errors import ConnectorError, UnavailableError
-from ..model import to_json
+from ..model import Reject, to_json
 from ..store.database import Database
 from ..store.history import History
+from ..window.jumps import JumpGuard, JumpState
 from ..window.view import View
 from .admission import Admission
 from .delivery.sinks import Sinks
@@ -63,7 +64,12 @@ class Worker:
     def __post_init__(self) -> None:
         self.history = History(self.database)
         self._rule = rule_for(self.plan.query, self.plan.running)
-        self._admission = Admission(self.feed, self.groups, self.checkpoint)
+        checkpoint = self.checkpoint
+        is_new = not any(checkpoint.fates.values())
+        checkpoint.jumps = checkpoint.jumps or JumpState(opening=[] if is_new else None)
+        # A file's wrong dates were set aside as it was read.
+        self._guard = JumpGuard(self.plan.window if self.feed.is_live else None, checkpoint.jumps)
+        self._admission = Admission(self.feed, self.groups, checkpoint, self._guard)
         self._stale_alerts = StaleAlerts(self.database, self.groups)
         self.reject_log = RejectLog(self.sinks.places("reject"))
         self._outage, self._incomplete = ProblemLog(log), ProblemLog(log)
@@ -94,7 +100,11 @@ class Worker:
 
     def finish(self) -> None:
         """Commit what is left, and wait for the sinks."""
-        self._commit()
+        # With a store, the next run may still confirm what waits.
+        rest = (
+            self._admission.decide(self._guard.give_up()) if not self.database.folder else (0, [])
+        )
+        self._commit(self._account(*rest))
         self.feed.after_commit(at_once=True)
         self.status.phase = "finishing"
         self.sinks.drain(self.stop, self._heartbeat)
@@ -102,6 +112,8 @@ class Worker:
     def step(self) -> bool:
         """Publish, begin a round of searches or take in records. True when all is done."""
         self._update_status()
+        if not (self.schedule.holds_intake and self.schedule.is_due()):
+            self._confirm_by_clock()
         is_drained = self.feed.is_at_end and not self.feed.chunks
         is_held = self.schedule.holds_intake and self.schedule.is_due()
         if self.searches.outstanding:
@@ -139,11 +151,7 @@ class Worker:
         while feed.chunks and not (schedule.holds_intake and schedule.is_due()):
             chunk = feed.chunks[0]
             room = schedule.room(chunk.times_ahead)
-            transactions, rejects = self._admission.admit(chunk, room)
-            schedule.count(transactions)
-            if feed.is_live:
-                self.reject_log.add(rejects, self.checkpoint.fates)
-            messages += [Message("reject", digest(r.position), None, to_json(r)) for r in rejects]
+            messages += self._account(*self._admission.admit(chunk, room))
             if not len(chunk.times_ahead):
                 feed.chunks.popleft()
             if room:
@@ -152,6 +160,19 @@ class Worker:
         if feed.is_live:
             self.status.lateness = self._lateness.update(self.checkpoint.fates)
         feed.after_commit()
+
+    def _account(self, transactions: int, rejects: list[Reject]) -> list[Message]:
+        self.schedule.count(transactions)
+        if self.feed.is_live:
+            self.reject_log.add(rejects, self.checkpoint.fates)
+        return [Message("reject", digest(r.position), None, to_json(r)) for r in rejects]
+
+    def _confirm_by_clock(self) -> None:
+        """The first order after a long pause need not wait for others, if it is dated now."""
+        if self._guard.state.waiting and (now := self.feed.caught_up_at()) is not None:
+            step = self._guard.confirm_by_clock(now, self.plan.running.max_clock_skew)
+            if step.released:
+                self._commit(self._account(*self._admission.decide(step)))
 
     def _follow_clock(self) -> None:
         """A schedule that counts transactions would never publish a window that has emptied."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from ..model import Alert, Snapshot, to_json
+from ..model import Alert, Snapshot, read_snapshot, to_json
 from .ages import Age, newest_transaction_at
 from .database import Database
 
@@ -77,9 +77,7 @@ class History:
         if not rows:
             return None
         try:
-            return Kept(
-                number, rows[0][0], msgspec.json.decode(zlib.decompress(rows[0][1]), type=Snapshot)
-            )
+            return Kept(number, rows[0][0], read_snapshot(zlib.decompress(rows[0][1])))
         except (zlib.error, msgspec.DecodeError) as error:
             raise self._database.damaged(f"snapshot {number}: {error}") from None
 

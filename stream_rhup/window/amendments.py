@@ -7,9 +7,11 @@ from typing import Any, NamedTuple, Protocol
 
 from msgspec import Struct
 
+from ..limits import MAX_WINDOW_UTILITY
 from ..units import NO_TIME
 from .batch import Details, Line
 from .outcomes import Outcome
+from .purchases import PurchaseIndex
 
 _SPARE = 10_000  # So many things are remembered of orders that the window does not hold.
 _PLAIN = Details()
@@ -34,6 +36,10 @@ class Amendments(Struct):
     seen: dict[str, None] = {}  # The keys of returns, so that a repeated one counts once.
     unmatched_value: int = 0  # Of the returns that met no line.
     additions_left: int = _SPARE  # Until what is no longer needed is swept out.
+
+    def note_unmatched(self, value: int) -> None:
+        """The sum is capped, since the store holds no integer beyond 64 bits."""
+        self.unmatched_value = max(min(self.unmatched_value + value, MAX_WINDOW_UTILITY), 0)
 
 
 class Orders(Protocol):
@@ -63,8 +69,8 @@ class Entry(NamedTuple):
 class Amender:
     """Applies one entry that has details, or whose order has had returns."""
 
-    def __init__(self, state: Amendments, orders: Orders) -> None:
-        self._state, self._orders = state, orders
+    def __init__(self, state: Amendments, orders: Orders, purchases: PurchaseIndex) -> None:
+        self._state, self._orders, self._purchases = state, orders, purchases
 
     def apply(self, entry: Entry, details: Details | None) -> Outcome:
         id = entry.id
@@ -87,6 +93,7 @@ class Amender:
         if details.customer is not None and id in times:
             orders = state.purchases.setdefault(details.customer, [])
             orders += [id] * (id not in orders[-1:])
+            self._purchases.note_change(details.customer, id)
         state.additions_left -= 1
         if state.additions_left <= 0:
             self._sweep()
@@ -105,7 +112,7 @@ class Amender:
             for one in later:
                 if _take_off(lines, one.item, one.value) and not one.is_matched:
                     one.is_matched = True
-                    self._state.unmatched_value -= one.value
+                    self._state.note_unmatched(-one.value)
         return entry.add(time, whole, lines)
 
     def _add_with_returns(self, entry: Entry, details: Details) -> Outcome:
@@ -149,17 +156,12 @@ class Amender:
         if _take_off(lines, item, value):
             self._orders.set_lines(order, lines)
             return True
-        self._state.unmatched_value += value
+        self._state.note_unmatched(value)
         return False
 
     def _latest_purchase(self, customer: str | None, item: str, time: int) -> str | None:
-        times = self._orders.times
-        held = {id for id in self._state.purchases.get(customer or "", ()) if id in times}
-        for id in sorted(held, key=lambda id: (times[id], id), reverse=True):
-            is_earlier = time == NO_TIME or times[id] <= time
-            if is_earlier and any(own == item for own, _ in self._orders.lines_of(id)):
-                return id
-        return None
+        orders = self._state.purchases.get(customer or "")
+        return self._purchases.latest(customer, orders, item, time) if customer and orders else None
 
     def _edit_line(self, entry: Entry, line_id: str, amends: bool) -> Outcome:
         id, orders, new = entry.id, self._orders, entry.lines()[:1]
@@ -191,6 +193,7 @@ class Amender:
         state.lines = {key: line for key, line in state.lines.items() if line[0] in times}
         purchases = {c: [id for id in ids if id in times] for c, ids in state.purchases.items()}
         state.purchases = {customer: ids for customer, ids in purchases.items() if ids}
+        self._purchases.clear()
         state.additions_left = _SPARE + len(times) + len(state.lines)
 
 

@@ -24,6 +24,7 @@ from .batch import (
 )
 from .lines import SIZE_MASK, Lines, numbers_in
 from .outcomes import Outcome
+from .purchases import PurchaseIndex
 from .timeline import Timeline
 from .view import View
 
@@ -68,6 +69,7 @@ class Window:
         self._has_evicted = False
         self._time_of: dict[str, int] = {}
         self._additions: dict[str, list[int]] = {}
+        self._purchases: PurchaseIndex | None = None
         self._value_bound = 0.0
         self._tidy_at = _TIDY_SLACK_LINES
         self.resize(size)
@@ -284,7 +286,7 @@ class Window:
     ) -> Outcome:
         amendments = self.memory.amendments
         if self.memory.gap or (details is None and id not in amendments.returns):
-            amendments.unmatched_value += sum(v for _, v in details.returns) if details else 0
+            amendments.note_unmatched(sum(v for _, v in details.returns) if details else 0)
             return self._add(id, time, whole, span, value)
 
         def add(time: int, whole: bool, lines: list[Line] | None) -> Outcome:
@@ -292,7 +294,8 @@ class Window:
             return self._add(id, time, whole, own, value)
 
         entry = Entry(id, time, whole, lambda: self._lines.read(span), add)
-        return Amender(amendments, self).apply(entry, details)
+        self._purchases = self._purchases or PurchaseIndex(self._time_of, self.lines_of)
+        return Amender(amendments, self, self._purchases).apply(entry, details)
 
     def _add(self, id: str, time: int, whole: bool, span: int, value: float) -> Outcome:
         memory = self.memory

@@ -77,6 +77,7 @@ def test_patterns_are_the_same_with_bundles_and_without():
     every = {
         tuple(p.items): astuple(p)[:7] for p in mine(data, min_amount=0, max_length=5).patterns
     }
+    assert on.bundles
     assert all(astuple(bundle)[:7] == every[tuple(bundle.items)] for bundle in on.bundles)
     assert mine(data, min_amount=0, max_length=2).bundles == []
 

@@ -167,6 +167,7 @@ def test_a_filled_cache_is_only_read():
     assert before == {path: path.stat().st_mtime_ns for path in (copy, *copy.iterdir())}
 
 
+@pytest.mark.slow
 def test_the_demo_alerts_on_its_rising_bundle_and_on_nothing_else():
     alerts = [line for line in cli("demo").out.splitlines() if line.startswith("ALERT")]
     assert len(alerts) == 1

@@ -119,3 +119,29 @@ def test_a_webhook_waits_until_the_date_in_retry_after_for_an_hour_at_most(minut
     ):
         sink.send([Message("alert", "1", None, b"{}")])
     assert refusal.value.retry_after == pytest.approx(seconds, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("tail", "is_kept"),
+    [
+        (b'{"schema":1,"id":"a"}', True),
+        (b'{"schema":1,"id":"a"}{"schema":1,"id":"b"}', True),
+        (b"a note", True),
+        (b'{"schema":1,"id":"\xc3', False),
+        (b'{"schema":1,"n":1.', False),
+        (b'{"schema":1,"n":tr', False),
+        (b'{"sch', False),
+    ],
+)
+def test_only_half_a_message_is_cut_from_the_end_of_a_file(tail, is_kept):
+    Path("out.jsonl").write_bytes(b"{}\n" + tail)
+    FileSink("out.jsonl", None).send([Message("alert", "c", None, b"[]")])
+    assert Path("out.jsonl").read_bytes().splitlines() == [b"{}", *[tail] * is_kept, b"[]"]
+
+
+@pytest.mark.parametrize(("size", "warns"), [(16, True), (23, True), (24, False)])
+def test_a_short_secret_gets_a_warning(size, warns, caplog):
+    secret = "whsec_" + base64.b64encode(b"k" * size).decode()
+    WebhookSink("http://127.0.0.1/", Connections.read({"webhook_secret": secret})).close()
+    assert ("shorter than the 24 bytes" in caplog.text) == warns
+    assert secret[6:] not in caplog.text

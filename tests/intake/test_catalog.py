@@ -1,10 +1,12 @@
 """`--catalog`, and product tables that change under a running service."""
 
+import os
+import time
 from pathlib import Path
 
 import pytest
 
-from stream_rhup import InputError, mine
+from stream_rhup import InputError, Miner, mine
 from tests.support.data import json_lines, read_lines
 
 ITEMS = {"min_amount": "0.01", "min_recency": 0, "max_length": 1}
@@ -65,3 +67,28 @@ def test_a_running_service_picks_up_a_new_product(flag, column, start):
     process.feed(json_lines(LINES[1:]))
     assert "rejected" not in process.finish().fates
     assert read_lines("out.jsonl")[-1]["window"]["total_utility"] > 4000
+
+
+@pytest.mark.parametrize(("option", "column"), [("catalog", "price"), ("profits", "profit")])
+@pytest.mark.parametrize(
+    ("rows", "age", "total"),
+    [
+        ("007,10\n8,40\n", 5, 60),
+        ("007,10\n8,40\n", 0, 6),  # Its writer may not have finished.
+        ("007,10\n8,4", 5, 6),
+        ("007,10\n8,4", 100, 24),
+        ("007,10\n", 5, 24),
+    ],
+)
+def test_a_table_that_may_be_half_written_prices_nothing_wrongly(
+    option, column, rows, age, total, monkeypatch
+):
+    monkeypatch.setattr("stream_rhup.intake.products._CHECK_SECONDS", 0)
+    now, table = time.time(), Path("table.csv")
+    table.write_text(f"item,{column}\n007,1\n8,4\n")
+    miner = Miner(**{option: "table.csv"})
+    table.write_text(f"item,{column}\n{rows}")
+    os.utime(table, (now - age, now - age))
+    monkeypatch.setattr(time, "time", lambda: now)
+    miner.extend(LINES)
+    assert miner.snapshot().window.total_utility == total

@@ -3,12 +3,15 @@
 import csv
 import io
 import json
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
+import msgspec
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from jsonschema import Draft202012Validator
 
 from stream_rhup import InputError, Miner, OptionError, mine
 from stream_rhup.cli.grammar import COMMANDS
@@ -21,7 +24,8 @@ from stream_rhup.intake.values.numbers import parse_number
 from stream_rhup.intake.values.timestamps import Calendar
 from stream_rhup.model import Snapshot, to_json
 from stream_rhup.options.reading import Reading
-from tests.support.data import EXAMPLES, FIXTURES, order
+from tests.support.data import EXAMPLES, FIXTURES, ROOT, order
+from tests.support.effort import examples
 
 KEYS = (
     "id timestamp date time items item name quantity price amount utility total event properties "
@@ -40,6 +44,7 @@ values = st.recursive(
 records = (
     st.dictionaries(keys, values, max_size=5).map(lambda changes: order(1, a=1) | changes) | values
 )
+EVERYTHING = {"min_length": 1, "min_support": 1, "min_recency": 0, "top_k": 5, "threads": 1}
 SAMPLES = [
     path.read_bytes()
     for path in (
@@ -51,8 +56,8 @@ SAMPLES = [
 
 
 @st.composite
-def mutated(draw):
-    data = draw(st.sampled_from([*SAMPLES, b"@ITEM=1=a\n1 2:3:1 2:5\n2:1:1:6\n"]))
+def mutated(draw, samples=(*SAMPLES, b"@ITEM=1=a\n1 2:3:1 2:5\n2:1:1:6\n")):
+    data = draw(st.sampled_from(samples))
     for _ in range(draw(st.integers(1, 4))):
         begin = draw(st.integers(0, len(data)))
         data = (
@@ -63,12 +68,21 @@ def mutated(draw):
     return data
 
 
+SCHEMA = Draft202012Validator(json.loads((ROOT / "docs/schemas/snapshot.json").read_text()))
+
+
 def assert_is_publishable(snapshot):
-    assert isinstance(snapshot, Snapshot)
-    assert json.loads(to_json(snapshot))["window"]["total_utility"] >= 0
+    """It can be stored, it reads back as it was, and it fits its schema and its own window."""
+    body, window = to_json(snapshot), snapshot.window
+    assert msgspec.json.decode(body, type=Snapshot) == snapshot
+    SCHEMA.validate(json.loads(body))
+    assert window.transactions <= window.newest_tid
+    for pattern in (*snapshot.patterns, *snapshot.bundles):
+        assert pattern.items == sorted(set(pattern.items))
+        assert 0 < pattern.recency <= pattern.support <= window.transactions
 
 
-@settings(max_examples=2000)
+@examples(2000)
 @given(scalars)
 def test_values(value):
     with suppress(InputError):
@@ -79,28 +93,49 @@ def test_values(value):
             assert isinstance(calendar.parse(value), int | None)
 
 
-@settings(max_examples=700)
-@given(st.binary(max_size=200) | mutated())
-def test_files_and_profit_tables(data):
-    Path("file").write_bytes(data)
-    with suppress(InputError):
-        assert_is_publishable(mine("file"))
-    with suppress(InputError):
-        assert_is_publishable(mine([order(1, a=1)], profits="file"))
+def test_files_and_profit_tables():
+    read = Counter()
+
+    @examples(500)
+    @given(st.binary(max_size=200) | mutated(), mutated([b"item,profit\na,2.5\nb,1\nc,-1\nd,40\n"]))
+    def check(orders, profits):
+        Path("orders").write_bytes(orders)
+        Path("profits").write_bytes(profits)
+        for kind, call in (
+            ("orders", lambda: mine("orders", **EVERYTHING)),
+            ("profits", lambda: mine([order(1, a=1)], profits="profits", **EVERYTHING)),
+        ):
+            try:
+                assert_is_publishable(snapshot := call())
+                read[kind] += bool(snapshot.patterns)
+            except InputError:
+                read["refused"] += 1
+
+    check()
+    assert min(read["orders"], read["profits"], read["refused"]) > read.total() / 50, read
 
 
-@settings(max_examples=700)
-@given(
-    st.lists(records, max_size=4),
-    st.sampled_from([{}, {"weights": "kind:1=2"}, {"visitor_field": "sku"}, {"profits": {"a": 2}}]),
-)
-def test_objects(records, options):
-    miner = Miner(**options)
-    with suppress(InputError):
-        miner.extend(records)
-    assert_is_publishable(miner.snapshot())
-    with suppress(InputError):
-        assert_is_publishable(mine(iter(records), **options))
+def test_objects():
+    sizes = []
+
+    @examples(500)
+    @given(
+        st.lists(records, max_size=4),
+        st.sampled_from(
+            [{}, {"weights": "kind:1=2"}, {"visitor_field": "sku"}, {"profits": {"a": 2}}]
+        ),
+    )
+    def check(records, options):
+        miner = Miner(**options, **EVERYTHING)
+        with suppress(InputError):
+            miner.extend(records)
+        assert_is_publishable(snapshot := miner.snapshot())
+        sizes.append(len(snapshot.patterns))
+        with suppress(InputError):
+            assert_is_publishable(mine(iter(records), **options, **EVERYTHING))
+
+    check()
+    assert sum(map(bool, sizes)) > len(sizes) / 20
 
 
 messages = (
@@ -111,7 +146,7 @@ messages = (
 )
 
 
-@settings(max_examples=700)
+@examples(700)
 @given(st.lists(messages, max_size=6), st.sampled_from([None, "store", "@key"]))
 def test_each_message_has_one_fate_whatever_it_is_batched_with(values, group_by):
     def fates(intake, values):
@@ -154,18 +189,29 @@ def uniform_orders(draw):
     return [json.dumps(order, **style).encode() for order in orders]
 
 
-@settings(max_examples=500)
-@given(uniform_orders(), st.sampled_from([{}, {"item_field": "p.code"}, {"where": "name=tea"}]))
-def test_the_fast_path_reads_as_the_general_one_does(messages, options):
+def test_the_fast_path_reads_as_the_general_one_does(monkeypatch):
+    taken = []
+
+    def spy(*arguments):
+        taken.append(decode_uniform(*arguments))
+        return taken[-1]
+
     def essentials(parsed):
         batch = parsed.batch
         lines = [batch.names[item] for item in batch.items], batch.utilities.tolist()
         return batch.ids, batch.sizes.tolist(), lines, batch.labels, parsed.reasons, parsed.filtered
 
-    intake, messages = StreamIntake(Reading.read(options)), messages * 100
-    records = decode_all(enumerate(messages))[0]
-    generally = StreamIntake(Reading.read(options)).read_objects(records, None, Defaults(str))
-    assert essentials(intake.read_bytes(messages, None, Defaults(str))) == essentials(generally)
+    @examples(400)
+    @given(uniform_orders(), st.sampled_from([{}, {"item_field": "p.code"}, {"where": "name=tea"}]))
+    def check(messages, options):
+        fast, general = (StreamIntake(Reading.read(options)) for _ in range(2))
+        messages = (messages * 100)[:101]
+        expected = general.read_objects(decode_all(enumerate(messages))[0], None, Defaults(str))
+        assert essentials(fast.read_bytes(messages, None, Defaults(str))) == essentials(expected)
+
+    monkeypatch.setattr("stream_rhup.intake.streams.decode_uniform", spy)
+    check()
+    assert sum(map(bool, taken)) > len(taken) / 4 > 0
 
 
 def test_the_fast_path_takes_plain_orders_and_no_doubtful_one():
@@ -182,7 +228,7 @@ def test_the_fast_path_takes_plain_orders_and_no_doubtful_one():
     assert not is_taken(b'{"id": 1, "items": [{"item": "a}]}')
 
 
-@settings(max_examples=500)
+@examples(500)
 @given(
     st.lists(
         st.lists(
@@ -202,7 +248,7 @@ def test_any_well_formed_csv_reads_back(rows):
     ] == rows
 
 
-@settings(max_examples=500)
+@examples(500)
 @given(values)
 def test_options(value):
     for group in {group for command in COMMANDS.values() for group in command.groups}:

@@ -51,7 +51,7 @@ def generated(seed):
             "price": chance.randint(1, 40) / 4,
             "time": moment.isoformat(),
         }
-        # The first row is sound, since it shows a stream that there are prices and times.
+        # The first row is sound, since it shows a stream that there are times.
         if number and chance.random() < 0.25:
             line.update([fault := chance.choice(FAULTS)])
             if fault[1] in (-1, -2):
@@ -65,8 +65,8 @@ def generated(seed):
             row |= {"date": f"{moment:%Y-%m-%d}", "time": f"{moment:%H:%M}"}
         row |= {"id": number} if has_row_ids else {}
         row |= {"total": 999} if has_totals else {}
-        # JSON may leave a blank out, except where another field would then take its role.
-        needed = [names["id"]] * has_row_ids + [names["price"]] * has_totals
+        # JSON may leave a blank out, except where that would have another meaning.
+        needed = [names["id"]] * has_row_ids + [names["price"]]
         rows.append(
             {k: v for k, v in row.items() if v is not None or k in needed or chance.random() < 0.5}
         )

@@ -5,11 +5,12 @@ from decimal import Decimal
 from fractions import Fraction
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_rhup import OptionError, mine
 from tests.support.data import EXAMPLES, order
+from tests.support.effort import examples
 from tests.support.reference import assert_same, brute_force
 
 ENGINES = ["projection", "rup", "rup1", "rup-baseline"]
@@ -77,14 +78,14 @@ def cases(draw, is_projection):
     )
 
 
-@settings(max_examples=1000)
+@examples(1000)
 @given(cases(is_projection=True))
 def test_projection_follows_the_definitions(case):
     records, options, expected = case
     assert_same(mine(records, **options).patterns, expected)
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(cases(is_projection=False))
 def test_rup_variants_follow_the_definitions(case):
     records, options, expected = case
@@ -168,7 +169,7 @@ def test_rup_refuses_by_name_what_it_cannot_honour(options, named):
     ("limits", "named"),
     [
         ({"max_patterns": 500}, "--max-patterns"),
-        ({"budget": "1s", "top_k": 5, "min_length": 20, "max_length": 21}, "--budget"),
+        ({"budget": "1s", "top_k": 500, "min_length": 9, "max_length": 10}, "--budget"),
     ],
 )
 def test_a_search_that_is_cut_short_says_so(algorithm, limits, named):
@@ -178,8 +179,12 @@ def test_a_search_that_is_cut_short_says_so(algorithm, limits, named):
     assert not snapshot.complete
     assert named in snapshot.advice
     utilities = [pattern.utility for pattern in snapshot.patterns]
-    assert len(utilities) == 500 or named == "--budget"
+    assert len(utilities) == 500
     assert utilities == sorted(utilities, reverse=True)
+    baskets = [{line["item"] for line in record["items"]} for record in records]
+    for pattern in snapshot.patterns[::50]:
+        support = sum(basket.issuperset(pattern.items) for basket in baskets)
+        assert (pattern.support, pattern.utility) == (support, support * len(pattern.items))
 
 
 @pytest.mark.parametrize(

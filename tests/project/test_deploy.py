@@ -1,5 +1,6 @@
 """deploy/, as far as it can be checked without a container engine or a cluster."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -16,8 +17,9 @@ from stream_rhup.service.status import SinkStatus, Status
 from stream_rhup.web.metrics import exposition
 from stream_rhup_connectors.kafka.client import Endpoint
 from tests.conftest import unavailable
-from tests.support.data import ROOT
+from tests.support.data import ROOT, json_lines, orders
 from tests.support.kafka import Topic
+from tests.support.process import cli
 
 DEPLOY = ROOT / "deploy"
 SERVICES = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
@@ -87,6 +89,19 @@ def test_the_commands_of_the_compose_file_make_snapshots(kafka, start):
         environment = {name: local(text) for name, text in service.get("environment", {}).items()}
         process = start(list(map(local, service["command"])), env=environment)
     process.until(lambda: any(snapshot["patterns"] for snapshot in trends.messages()))
+
+
+@pytest.mark.slow
+def test_the_images_warm_up_leaves_nothing_to_compile_and_it_has_every_connector():
+    dockerfile, env = (DEPLOY / "Dockerfile").read_text(), {"STREAM_RHUP_CACHE": "kernels"}
+    for line in re.findall(r"(?m)^RUN (.*bin/stream-rhup .*)", dockerfile):
+        line = line.replace("/opt/stream-rhup", sys.prefix).replace("/src", str(ROOT))
+        subprocess.run(line.replace("/tmp/", ""), shell=True, check=True, env=os.environ | env)
+    warmed = set(Path("kernels").rglob("*.nbc"))
+    done = cli("run - --every 50 --window 600 --to -", input=json_lines(orders(900)), env=env)
+    assert done.lines[-1]["stats"]["incremental"]
+    assert set() < warmed == set(Path("kernels").rglob("*.nbc"))
+    assert re.search(r"/src\[(.*)\]", dockerfile)[1] == "apprise,avro,aws,sql"
 
 
 def test_the_prometheus_rules_are_valid_and_name_real_metrics():

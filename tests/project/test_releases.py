@@ -1,17 +1,26 @@
 """The two promises, and the package as it is installed. Add to the fixtures; never change one."""
 
+import inspect
 import json
+import re
 import shutil
 import site
 import subprocess
 import sys
+from importlib.metadata import entry_points
 from pathlib import Path
+
+import pytest
 
 import stream_rhup
 from stream_rhup import connector
 from stream_rhup.cli.grammar import COMMANDS
 from stream_rhup.connector import CommittedOffset
 from stream_rhup.service.feeds.commit_note import hash_of, note_in
+from stream_rhup.service.status import SinkStatus, Status
+from stream_rhup.web import routes as web_routes
+from stream_rhup.web.metrics import exposition
+from stream_rhup_connectors.sql.tables import Tables
 from tests.support.data import (
     EXAMPLES,
     FIXTURES,
@@ -82,13 +91,32 @@ def public_names():
         for struct, definition in json.loads(path.read_text())["$defs"].items()
         for field in definition["properties"]
     ]
-    return {*flags, *python, *fields}
+    classes = [getattr(m, name) for m in (stream_rhup, connector) for name in m.__all__]
+    methods = [
+        f"{kind.__name__}.{name}()"
+        for kind in classes
+        if isinstance(kind, type)
+        for name, member in vars(kind).items()
+        if inspect.isfunction(member) and not name.startswith("_")
+    ]
+    tables = Tables(has_decimals=False).metadata.tables.values()
+    columns = [f"sql {table.name}.{column.name}" for table in tables for column in table.columns]
+    status = Status(lag=0, fates={"late": 0}, last_snapshot_at=1, sinks=[SinkStatus("a")])
+    metrics = re.findall(r"(?m)^stream_rhup_\w+", exposition(status).decode())
+    routes = re.findall(r'"(/api/[^"]+|/\w+z)"', inspect.getsource(web_routes))
+    plugins = [
+        f"{kind} {entry.name}"
+        for kind in ("stream_rhup.sources", "stream_rhup.sinks")
+        for entry in entry_points(group=kind)
+    ]
+    return {*flags, *python, *fields, *methods, *columns, *metrics, *routes, *plugins}
 
 
 def test_no_released_name_is_gone():
     assert set((FIXTURES / "public-names.txt").read_text().splitlines()) <= public_names()
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_all_that_a_run_needs():
     for name in ("stream_rhup", "connectors"):
         shutil.copytree(ROOT / name, Path("source", name))

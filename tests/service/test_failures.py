@@ -28,6 +28,7 @@ def story(alerts):
     return [(alert["kind"], alert["at"], alert["pattern"]) for alert in once_each(alerts)]
 
 
+@pytest.mark.slow
 def test_kills_lose_no_snapshot_or_alert_and_make_none_anew():
     write_lines("orders.jsonl", with_crazes(9_000, range(300, 8_500, 400)))
     run = "run orders.jsonl --window 200 --every 10"

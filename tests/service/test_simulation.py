@@ -15,7 +15,7 @@ def test_faults_change_nothing_that_is_published(first):
     for seed in range(first, first + 25):
         print(f"To see this run: python -m tests.support.simulation 1 --from {seed}")
         events += simulate(seed)
-    assert events.keys() >= {"kill", "empty assignment", "retention", "sink: down"}
+    assert events.keys() >= {"kill", "empty assignment", "retention", "sink: down", "wrong date"}
     assert events["alert checked"] > 0
     assert events["window checked"] > 5 * events["window beyond reach"]
 

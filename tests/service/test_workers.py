@@ -142,3 +142,33 @@ def test_a_group_on_two_partitions_is_whole_for_one_worker_and_withheld_by_two(k
     for process in (first, second):
         process.says("Publishing nothing for the group 'torn'")
     assert not read_lines("out.jsonl")
+
+
+def test_a_worker_that_stood_by_keeps_what_the_topic_has_lost(kafka, start):
+    records = [record | {"store": "north"} for record in with_crazes(1_100, [950])]
+    topic = kafka.topic(1)
+    run = ["run", topic.url, QUICK, "--group-by store --to"]
+
+    def worker(name):
+        return start(*run, f"{name}.jsonl --alerts-to {name}-alerts.jsonl --state", name)
+
+    def has(count):
+        return lambda: any(s["window"]["transactions"] == count for s in read_lines("a.jsonl"))
+
+    topic.produce(records[:1_000], key="store")
+    first = worker("a")
+    first.until(has(1_000))
+    first.until(lambda: read_lines("a-alerts.jsonl") and topic.committed() == 1_000)
+    first.stop()
+    kafka.admin.delete_records({TopicPartition(topic.name, 0): 1_000})
+    other = worker("b")
+    other.says("Reading partitions 0")
+    first = worker("a")
+    first.says("Standing by|Reading partitions")
+    other.stop()
+    topic.produce(records[1_000:], key="store")
+    first.until(has(1_100))
+    assert essence(read_lines("a.jsonl")[-1]) == essence(mine(records))
+    topic.produce([r | {"store": "north"} for r in with_crazes(2_500, [])[1_100:]], key="store")
+    first.until(lambda: len(read_lines("a-alerts.jsonl")) == 2)
+    assert [alert["kind"] for alert in read_lines("a-alerts.jsonl")] == ["new", "cooled"]

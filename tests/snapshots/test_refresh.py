@@ -109,7 +109,7 @@ def test_after_any_change(query):
 @pytest.mark.usefixtures("_small_reserves")
 @pytest.mark.parametrize("query", [{"closed": True}, {"algorithm": "rup"}, {"decay": 1}])
 def test_what_cannot_be_refreshed_is_searched_in_full(query):
-    assert not any(incremental_steps(query, 0, 4))
+    assert set(incremental_steps(query, 0, 4)) == {False}
 
 
 @pytest.mark.parametrize("query", [{"top_k": 5}, {"min_utility": "0.04"}])

@@ -1,14 +1,18 @@
+import sqlite3
+import zlib
 from contextlib import closing
 
 import pytest
 from msgspec.structs import replace
 
 from stream_rhup import mine
+from stream_rhup.model import to_json
 from stream_rhup.store import history as history_module
 from stream_rhup.store.database import Database
 from stream_rhup.store.history import History
-from tests.support.data import orders, with_crazes
+from tests.support.data import json_lines, order, orders, with_crazes
 from tests.support.fake_topic import FakeTopic, SteppedWorker
+from tests.support.process import cli
 
 
 @pytest.fixture
@@ -49,3 +53,17 @@ def test_the_start_of_an_id_finds_a_snapshot_only_if_no_other_shares_it(history)
         history.add(replace(snapshot, id=id), 0, [], keep=9)
     assert history.find("abcdef", None) is None
     assert history.find("abcdef1", None).snapshot.id == ids[1]
+
+
+def test_a_lift_is_finite_though_its_weights_have_vanished_and_a_stored_null_is_read():
+    records = [order(n, n, tea=3, milk=4) for n in range(20)]
+    records += [order(n, n, **{f"x{n % 7}": 1, f"y{n % 11}": 1}) for n in range(20, 1_093)]
+    run = "run - --half-life 1 --min-recency 0 --state state --to -"
+    snapshot = cli(run, input=json_lines(records)).json
+    assert snapshot["bundles"]
+    assert all(1 < bundle["lift"] < 1e6 for bundle in snapshot["bundles"])
+
+    snapshot["bundles"][0]["lift"] = None
+    with closing(sqlite3.connect("state/store.sqlite")) as store, store:
+        store.execute("UPDATE snapshots SET body = ?", [zlib.compress(to_json(snapshot))])
+    assert cli("history show --state state --json").json["bundles"][0]["lift"] == 1e9

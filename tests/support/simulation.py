@@ -194,8 +194,12 @@ class Simulation(ExitStack):
                 record = order(f"{shop}-{minute:05d}", minute, {"shop": shop}, **prices)
                 partition = (number if self.is_grouped else minute) % len(self.partitions)
                 self.sold[shop].append((partition, len(self.topic.logs[partition]), minute))
+                records = [record]
+                if self.is_timed and n == 12 and chance.random() < 0.3:
+                    records.append(order(f"wrong-{shop}-{minute}", 200_000, {"shop": shop}, p0=1))
+                    self.note("wrong date", None)
                 for topic in (self.topic, self.whole_topic):
-                    topic.produce([record], partition, key="shop")
+                    topic.produce(records, partition, key="shop")
             self.minute = max(self.minute, first + count)
             self.says(f"{shop} sells {count}")
 
@@ -288,7 +292,7 @@ class Simulation(ExitStack):
         self.has_lost |= event == "retention" and not self.is_lone
 
     def check_windows(self):
-        """An owner has published the unbroken window, if it has ever been able to read all of it."""
+        """An owner has published the unbroken window, if it has had the chance to read it."""
         for shop, sold in self.sold.items():
             if not sold:
                 continue

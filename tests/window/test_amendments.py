@@ -10,6 +10,7 @@ import pytest
 from stream_rhup import Miner, mine
 from stream_rhup.intake.loading import load_windows
 from stream_rhup.options.reading import Reading
+from stream_rhup.window.rolling import Window
 from tests.support.data import json_lines, order
 from tests.support.fake_topic import FakeTopic, SteppedWorker
 from tests.support.process import cli
@@ -141,3 +142,18 @@ def test_online_retails_two_cancelled_orders_earn_nothing(public_data):
     window = load_windows([source], Reading(returns_by="CustomerID")).windows[None]
     assert {"581483", "541431"}.isdisjoint(window.times)
     assert len(window) == 20_575
+
+
+def test_a_credit_note_reads_few_orders_however_many_its_customer_has(monkeypatch):
+    guest, reads = {"customer": "GUEST"}, []
+    records = [order(n, n, guest, **{f"p{n % 50}": 2}) for n in range(1_000)]
+    records += [order(f"c{n}", n + 0.5, guest, **{f"p{n % 100}": -2}) for n in range(0, 1_000, 5)]
+    lines_of = Window.lines_of
+    monkeypatch.setattr(Window, "lines_of", lambda *given: reads.append(1) or lines_of(*given))
+    assert mine(records, returns_by="customer").window.total_utility == 2 * (1_000 - 100)
+    assert 0 < len(reads) < 2 * len(records)
+
+
+def test_unmatched_returns_of_any_size_can_be_stored():
+    records = [order(0, tea=1), *(order(n, n, tea=-(10**14)) for n in range(1, 30))]
+    assert cli("run - --to - --state state", input=json_lines(records)).fates["skipped"] == 29

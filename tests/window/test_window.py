@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_rhup import Miner
@@ -16,6 +16,7 @@ from stream_rhup.window.batch import NO_TIME, Batch, encode
 from stream_rhup.window.outcomes import Outcome
 from stream_rhup.window.rolling import Window
 from tests.support.data import essence, order, orders
+from tests.support.effort import examples
 
 lines = st.lists(st.tuples(st.sampled_from("abcd"), st.integers(0, 9)), min_size=1, max_size=3)
 sizes = st.integers(1, 5) | st.integers(1, 10).map(lambda n: timedelta(microseconds=n))
@@ -78,7 +79,7 @@ def modelled(entries, size):
     return [(held[id][0], id, Counter(held[id][1])) for id in shown]
 
 
-@settings(max_examples=500)
+@examples(500)
 @given(entries(), sizes, st.integers(1, 30))
 def test_the_window_follows_the_model_however_it_is_batched(entries, size, step):
     window = Window(size)
@@ -123,7 +124,7 @@ def test_new_orders_are_appended_at_once_as_they_are_one_by_one(size, is_timed):
         assert at_once.memory == one_by_one.memory
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(entries(st.just(False)), st.integers(1, 5))
 def test_visits_do_not_depend_on_the_order_of_their_events(events, gap):
     window = Window(gap=timedelta(microseconds=gap))
@@ -138,7 +139,7 @@ def test_visits_do_not_depend_on_the_order_of_their_events(events, gap):
     ) == sorted(visits)
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(
     entries(lines=lines | st.just([])),
     sizes,

@@ -129,6 +129,7 @@ def lines_key(record: Record, reading: Reading, group_by: str | None) -> str | N
         or platform.event_paths
         or platform.prepare
         or orders_in(record) is not None
+        or (not set(paths).isdisjoint(_EVENT_LISTS) and fields.usual("item", keys_of([record])))
         or any("[]" in (path or "") for path in others)
     ):
         return None
@@ -211,8 +212,9 @@ class _Extraction:
         self._is_nested = np.ones(len(records), np.bool_)
         self._void = np.zeros(len(records), np.bool_)
         self.items_paths = self._paths("items", self._record_keys)
+        self._lists = self._of_records(self.items_paths)
         if not self.items_paths and not platform.paths:
-            self.items_paths = [key for key in _EVENT_LISTS if key in self._record_keys]
+            self._take_events_as_lines()
         self._heads, self._rows = self._without_unused_fields()
         self._sizes, self._lines = lines or self._find_lines()
         self._line_keys = keys_of(self._lines)
@@ -264,6 +266,25 @@ class _Extraction:
             return [key and key.decode(errors="backslashreplace") for key in self._keys]
         return first_of(records or self._records, paths)
 
+    def _take_events_as_lines(self) -> None:
+        if paths := [key for key in _EVENT_LISTS if key in self._record_keys]:
+            events = zip(self._records, self._of_records(paths), strict=True)
+            self._lists = [None if self._is_a_line(*pair) else pair[1] for pair in events]
+            self.items_paths = paths if any(own is not None for own in self._lists) else []
+
+    def _is_a_line(self, record: Record, events: object) -> bool:
+        """And not a visit: it has an item, and either money of its own or events without items."""
+
+        def has(role: str, line: Record) -> bool:
+            paths = self._resolver.ranked(role, keys_of([line]))
+            return first_of([line], paths) != [None]
+
+        if not has("item", record):
+            return False
+        first = events[0] if isinstance(events, _LISTS) and len(events) else None
+        events_have_items = isinstance(first, dict) and has("item", first)
+        return not events_have_items or any(has(role, record) for role in fields.MONEY_ROLES)
+
     def _without_unused_fields(self) -> tuple[list[Record], list[Record]]:
         """The records for finding their ids, and for use as single lines.
 
@@ -275,7 +296,7 @@ class _Extraction:
         id_paths = resolver.ranked("id", self._record_keys)
         unused_in = cache(lambda keys: resolver.unused_in_row(keys_of([dict.fromkeys(keys)])))
         heads, rows = records.copy(), records.copy()
-        for place, lines in enumerate(self._of_records(self.items_paths)):
+        for place, lines in enumerate(self._lists):
             if not isinstance(lines, _LISTS):
                 record = records[place]
                 unused = unused_in(tuple(record))
@@ -287,7 +308,7 @@ class _Extraction:
         return heads, rows
 
     def _find_lines(self) -> tuple[Ints, list[Record] | ObjectColumns]:
-        lists = self._of_records(self.items_paths)
+        lists = self._lists
         kinds = set(map(type, lists))
         if kinds == {NoneType} and not (self._reading.items_field or self._platform.single_line):
             self._is_nested[:] = False

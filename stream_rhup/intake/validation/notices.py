@@ -1,7 +1,10 @@
 """What the user should know about an input, said once."""
 
 import logging
+from collections.abc import Callable
 from contextlib import suppress
+
+import numpy as np
 
 from ...errors import InputError, quoted
 from ..fields import is_date
@@ -16,6 +19,9 @@ log = logging.getLogger(__name__)
 
 _SHOWN_ROLES = ("id", "time", "items", "item", "label", "quantity", "price", "amount", "utility")
 _MOST_SAID = 30
+# From here on a number is more likely a barcode: no shop sells, or charges, so much in one line.
+_BARCODE_FROM = {"quantity": 10**6, "price": 10**10, "amount": 10**11, "total": 10**11}
+_MOST_BARCODES_NAMED = 5
 _OPTIONAL_ROLES = {
     "discount": "--discount-field",
     "discount_rate": "--discount-rate-field",
@@ -32,6 +38,7 @@ class Notices:
         self._currency_signs: set[str] = set()
         self._rate_scales: set[bool] = set()
         self._roles_seen: set[str] = set()
+        self._has_prices, self._first_priceless, self._barcodes = False, "", 0
         self._watcher = Watcher()
 
     @property
@@ -44,18 +51,15 @@ class Notices:
             self._said.add(message)
             log.log(level, message)
 
-    def look_at(self, validated: ValidatedRecords) -> None:
+    def look_at(self, validated: ValidatedRecords, place: Callable[[int], str]) -> None:
+        """`place` names a record by its number."""
         rules = validated.rules
         for hint in self._watcher.hints(validated):
             self.say(hint.text, hint.level)
         if not validated.used.any():
             return
-        if (validated.counts_units & validated.has_lines).any():
-            self.say(
-                "Found no price, so each unit is worth 1. To mine money, give --price-field, "
-                "--amount-field, --catalog or --profits.",
-                logging.WARNING,
-            )
+        self._watch_prices(validated, place)
+        self._watch_barcodes(validated, place)
         if (
             "quantity" in validated.numbers
             and (validated.numbers["quantity"].is_none() & validated.used).any()
@@ -67,6 +71,44 @@ class Notices:
         if "discount_rate" in validated.numbers and not names_percent(rate_name):
             self._watch_rates(validated)
         self._watch_named_fields(validated)
+
+    def _watch_prices(self, validated: ValidatedRecords, place: Callable[[int], str]) -> None:
+        priceless = validated.raw.numbers[validated.counts_units & validated.has_lines]
+        self._has_prices |= bool((~validated.counts_units & validated.has_lines).any())
+        self._first_priceless = self._first_priceless or "".join(map(place, priceless[:1].tolist()))
+        reading = validated.rules.reading
+        # Among clicks it is usual that only purchases have a price.
+        if self._first_priceless and self._has_prices and not reading.weights:
+            self.say(
+                f"Some records have no price, the first being {self._first_priceless}, so each of "
+                "their units is worth 1 beside the others' money. To reject them, name the price "
+                "with --price-field or --amount-field; to price them, give --catalog.",
+                logging.WARNING,
+            )
+        elif self._first_priceless:
+            self.say(
+                "Found no price, so each unit is worth 1. To mine money, give --price-field, "
+                "--amount-field, --catalog or --profits.",
+                logging.WARNING,
+            )
+
+    def _watch_barcodes(self, validated: ValidatedRecords, place: Callable[[int], str]) -> None:
+        for role, least in _BARCODE_FROM.items():
+            column = validated.numbers.get(role)
+            if column is None or max(filter(None, column.values), default=0) < least:
+                continue
+            is_huge = column.spread(np.array([bool(n and n >= least) for n in column.values]))
+            lines = np.flatnonzero(is_huge & validated.used)
+            for line in lines[: max(_MOST_BARCODES_NAMED - self._barcodes, 0)].tolist():
+                log.warning(
+                    "%s: the %s of %s is %s, which looks like a barcode. It is counted as it "
+                    "stands, so correct it, or the money is wrong.",
+                    place(int(validated.raw.numbers[validated.owners[line]])),
+                    *(role, quoted(validated.items[line]), f"{column[line]:f}"),
+                )
+            if self._barcodes <= _MOST_BARCODES_NAMED < self._barcodes + len(lines):
+                log.warning("More lines have numbers that look like barcodes, and are not named.")
+            self._barcodes += len(lines)
 
     def _watch_named_fields(self, validated: ValidatedRecords) -> None:
         """JSON has no header, so a mistyped field shows only by its absence."""

@@ -19,6 +19,7 @@ from ..values.columns import Column, Mask
 from ..values.ids import are_plain_ids, parse_id, parse_label
 from ..values.numbers import names_percent, parse_number, parse_share
 from ..values.pricing import multiply
+from ..values.repeated_hour import RepeatedHour
 from ..values.timestamps import Calendar
 from .filters import filter_lines
 
@@ -59,6 +60,8 @@ class Defaults:
     for_single_lines: bool = False
     times: Ints | None = None
     latest_time: int | None = None  # Anything later is ahead of the clock.
+    place: Callable[[int], str] = lambda number: f"record {number + 1}"  # For messages.
+    repeated_hour: RepeatedHour = field(default_factory=RepeatedHour)
 
 
 class ValidatedRecords:
@@ -121,6 +124,8 @@ class ValidatedRecords:
     def _read_times(self, defaults: Defaults) -> tuple[Ints, Mask]:
         raw, rules = self.raw, self.rules
         times = self._times("time")
+        if "time" in raw.columns:
+            times = defaults.repeated_hour.resolve(times, raw.columns["time"], rules.calendar)
         if rules.needs_times or rules.reading.time_field:
             self._reject(times == NO_TIME, self._lacks("time"))
         elif defaults.times is not None:

@@ -63,13 +63,16 @@ class Calendar:
     zone: tzinfo = UTC
     date_order: str | None = None
     excel_dates: bool = False
+    fold: int = 0  # 1 reads a local time of the repeated hour as the second such moment.
 
     def parse(self, value: object) -> int | None:
         """None for a blank."""
         try:
             moment = self._read(value)
             if isinstance(moment, datetime):
-                moment = to_micros(moment if moment.tzinfo else moment.replace(tzinfo=self.zone))
+                if not moment.tzinfo:
+                    moment = moment.replace(tzinfo=self.zone, fold=self.fold or moment.fold)
+                moment = to_micros(moment)
             if moment is None or _EARLIEST <= moment <= _LATEST:
                 return moment
         except _UndecidedError:

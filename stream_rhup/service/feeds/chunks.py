@@ -110,6 +110,14 @@ class Chunk:
     def times_ahead(self) -> Ints:
         return self.batch.times[self._taken :]
 
+    def group_of(self, entry: int) -> str | None:
+        return self.groups[entry] if self.groups else None
+
+    def origin_of(self, entry: int) -> tuple[str, bytes]:
+        """The position and the bytes of its record."""
+        fetch, number = self.fetches[self.origins[entry]], int(self.numbers[entry])
+        return fetch.reject(number, "").position, fetch.fetched.values[number] or b""
+
     def take(self, count: int) -> tuple[Ints, list[FetchPart]]:
         """The next `count` entries, and the records of each fetch that go with them."""
         entries = np.arange(self._taken, self._taken + count)

@@ -1,18 +1,22 @@
 """Feeds the worker from a connector's source."""
 
+from collections import defaultdict
 from datetime import UTC, datetime
 
 import numpy as np
 
 from ...connector import Fetched, Source
 from ...intake.messages.uniform import compile_uniform_kernels
+from ...intake.products import wait_for_writers
 from ...intake.streams import StreamIntake
 from ...intake.validation.validator import Defaults
+from ...intake.values.repeated_hour import RepeatedHour
 from ...model import Reject, reject_of
 from ...plugins import open_plugin
 from ...units import NO_TIME, to_micros
 from ..plan import Plan
 from ..state.checkpoint import Checkpoint
+from ..state.groups import Groups
 from .base import Feed
 from .chunks import Chunk, ParsedFetch
 
@@ -22,15 +26,18 @@ _FRESH_MICROS = 1_000_000
 class LiveFeed(Feed):
     """Polls a source from the checkpoint's offsets, and parses fetches in the order they come."""
 
-    def __init__(self, source: Source, plan: Plan, checkpoint: Checkpoint) -> None:
+    def __init__(self, source: Source, plan: Plan, checkpoint: Checkpoint, groups: Groups) -> None:
         super().__init__()
         self._source, self._plan, self._checkpoint = source, plan, checkpoint
         url = plan.connections.schema_registry
         registry = open_plugin("registries", url, "--schema-registry") if url else None
+        wait_for_writers(plan.reading)
         self._intake = StreamIntake(plan.reading, plan.running.group_by, registry)
-        self._intake.price_rule.has_prices = checkpoint.has_prices
         self._unparsed: list[Fetched] = []  # They wait here while a Schema Registry is down.
         self._has_ended = False
+        self._repeated_hours = defaultdict[int, RepeatedHour](
+            lambda: RepeatedHour(groups.newest_time)
+        )
         self._read_up_to: int | None = None
         compile_uniform_kernels()
         self._begin()
@@ -79,13 +86,13 @@ class LiveFeed(Feed):
             id=lambda number: f"{prefix}{offsets[number]:016d}",
             for_single_lines=stamps is not None,
             times=times,
+            repeated_hour=self._repeated_hours[partition],
+            place=lambda number: self._position(partition, offsets[number]),
             latest_time=to_micros(datetime.now(UTC) + self._plan.running.max_clock_skew),
         )
 
         def reject(number: int, reason: str) -> Reject:
-            position = self._position(partition, offsets[number])
-            return reject_of(reason, position, fetched.values[number] or b"")
+            return reject_of(reason, defaults.place(number), fetched.values[number] or b"")
 
         parsed = self._intake.read_bytes(fetched.values, fetched.keys, defaults, fetched.headers)
-        self._checkpoint.has_prices = self._intake.price_rule.has_prices
         return ParsedFetch(fetched, parsed, reject)

@@ -43,7 +43,7 @@ class PartitionedFeed(LiveFeed):
         groups: Groups,
         database: Database,
     ) -> None:
-        super().__init__(source, plan, checkpoint)
+        super().__init__(source, plan, checkpoint, groups)
         self._groups, self._database = groups, database
         self._assignment: Assignment | None = None
         self._merge = PartitionMerge()
@@ -210,6 +210,7 @@ class PartitionedFeed(LiveFeed):
         self.chunks.clear()
         self._merge = PartitionMerge()
         self._unparsed.clear()
+        self._repeated_hours.clear()
         if assignment is None:
             return
         if checkpoint.cluster not in ("", assignment.cluster):

@@ -18,7 +18,7 @@ from .base import Feed
 from .chunks import Chunk, ParsedFetch
 
 SOURCE_NAME = "a file"
-_TRANSACTIONS, _REJECTS = 0, 1  # They are counted apart, like two partitions.
+_TRANSACTIONS, _REJECTS, _WRONG_DATES = 0, 1, 2  # They are counted apart, like partitions.
 _PER_FETCH = 1_000
 
 
@@ -83,17 +83,19 @@ class ReplayFeed(Feed):
         return int(self._digests[count - self._begin])
 
     def _reject_chunks(self) -> Iterator[Chunk]:
-        sent, begin = self._checkpoint.offsets.get(_REJECTS, 0), 0
-        for rejects in self._input.rejects():
-            if begin + len(rejects) > sent:
-                yield _chunk_of(rejects[max(sent - begin, 0) :], max(sent, begin))
-            begin += len(rejects)
+        wrong_dates = [self._input.wrong_dates.rejects()]
+        for kind, parts in ((_REJECTS, self._input.rejects()), (_WRONG_DATES, iter(wrong_dates))):
+            sent, begin = self._checkpoint.offsets.get(kind, 0), 0
+            for rejects in parts:
+                if begin + len(rejects) > sent:
+                    yield _chunk_of(rejects[max(sent - begin, 0) :], max(sent, begin), kind)
+                begin += len(rejects)
 
 
-def _chunk_of(rejects: list[Reject], begin: int) -> Chunk:
+def _chunk_of(rejects: list[Reject], begin: int, kind: int) -> Chunk:
     reasons = dict(enumerate(reject.reason for reject in rejects))
     parsed = Parsed(Batch.join([]), np.empty(0, np.int64), None, [], [], list(reasons), reasons)
-    fetched = Fetched((), range(begin, begin + len(rejects)), begin + len(rejects), _REJECTS)
+    fetched = Fetched((), range(begin, begin + len(rejects)), begin + len(rejects), kind)
     return Chunk([ParsedFetch(fetched, parsed, lambda number, _: rejects[number])])
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...alerts.rule import AlertRule, Observation
 from ...model import to_json
+from ...snapshots.refresh.postings import compile_postings
 from ...snapshots.searcher import Searcher
 from ...store.history import PATTERNS_KEPT
 from ...views.machine import as_json
@@ -68,7 +69,9 @@ class SearchThread:
         return results
 
     def prepare(self) -> None:
+        """Compile or load all kernels, so that no search of a running service waits for one."""
         self._searcher.prepare()
+        compile_postings()
 
     def run(self) -> None:
         while self.search_next():

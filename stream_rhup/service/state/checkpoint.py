@@ -8,6 +8,7 @@ from msgspec.structs import astuple, replace
 from ...errors import StoreError
 from ...model import new_id
 from ...store.database import Database
+from ...window.jumps import JumpState
 from ..plan import Plan, digest
 
 log = logging.getLogger(__name__)
@@ -18,8 +19,8 @@ FATES = ("accepted", "replaced", "filtered", "late", "skipped", "rejected")
 class Checkpoint(Struct):
     """Committed together with the records that it counts. The field names are stored.
 
-    Admission moves `offsets` and `fates`, the schedule `schedule_mark`, and the feed the fields
-    from `file_digest` on. Only a rebalance sets `offsets` otherwise.
+    Admission moves `offsets`, `fates` and `jumps`, the schedule `schedule_mark`, and the feed the
+    other fields from `file_digest` on. Only a rebalance sets `offsets` otherwise.
     """
 
     source: str
@@ -35,8 +36,8 @@ class Checkpoint(Struct):
     file_digest: int = 0  # Of the part of a file that has been replayed.
     cluster: str = ""
     epoch: str = ""  # Changes when the topic is recreated.
-    has_prices: bool = False  # Once a record has had a price, all later ones need one.
     partitions_with_other_keys: set[int] = set()  # Compacted, and not keyed by order id.
+    jumps: JumpState | None = None  # None in the store of an older version.
     # The rest is empty except during a rebuild.
     inherited_offsets: dict[int, int] = {}  # How far each partition's previous owner had read.
     quiet_until: dict[int, int] = {}  # The offset from which each may be published again.

@@ -1,6 +1,7 @@
 """The groups of a run: each has a window, counters and an alert state. `Groups` owns them all."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import timedelta
 
 from msgspec import Struct
@@ -15,7 +16,7 @@ from ...window.batch import Batch
 from ...window.outcomes import Outcome
 from ...window.rolling import Window
 from ...window.view import View
-from .marks import MOST_MARKS, Marks, extended, halved, restarted, trimmed
+from .marks import MOST_MARKS, Marks, capped, extended, halved, restarted, trimmed
 
 _CHANGES = {Outcome.NEW, Outcome.GATHERED, Outcome.REPLACED}
 
@@ -103,6 +104,10 @@ class Groups:
     def has_unsaved_changes(self) -> bool:
         return bool(self._unsaved or self._unsaved_dormant or self._dropped)
 
+    @property
+    def newest_time(self) -> int:
+        return max((group.state.newest_time for group in self), default=NO_TIME)
+
     def get(self, name: str | None) -> Group | None:
         return self._by_name.get(name)
 
@@ -131,8 +136,23 @@ class Groups:
                 self._wake(name)
         for group in self:
             if group.state.marks.keys().isdisjoint(partitions):
-                self._update(group, is_dormant=True)
-                self._dormant[group.name] = self._by_name.pop(group.name).state
+                self._make_dormant(group)
+
+    @contextmanager
+    def borrowed(self, name: str | None) -> Iterator[Group]:
+        """The group, for a change. A dormant one is dormant again afterwards."""
+        was_dormant, group = name in self._dormant, self.get(name) or self.create(name)
+        yield group
+        if was_dormant:
+            self._make_dormant(group)
+
+    def empty(self, group: Group) -> None:
+        """Give it a new window, and count its transactions from the beginning."""
+        group.window, state = Window(self._size, self._gap), group.state
+        self._changes_of(group).needs_copy = True
+        accepted = state.accepted * state.has_inherited_count
+        self._update(group, accepted=accepted, has_filled=False, version=state.version + 1)
+        self._update(group, newest_time=NO_TIME)
 
     def add(self, group: Group, batch: Batch) -> list[Outcome]:
         """Add entries to its window. Returns what became of each."""
@@ -196,6 +216,13 @@ class Groups:
         if marks != group.state.marks:
             self._update(group, marks=marks)
 
+    def forget_times_ahead(self, group: Group) -> None:
+        """A record that was marked for it has been refused for its date."""
+        state = group.state
+        stray_key_time = min(state.stray_key_time, state.newest_time)
+        marks = capped(state.marks, state.newest_time)
+        self._update(group, marks=marks, stray_key_time=stray_key_time)
+
     def restart_marks(self) -> None:
         """The topic has been recreated, so the stored offsets mean nothing."""
         self._update_all(lambda state: replace(state, marks=restarted(state.marks)))
@@ -224,7 +251,7 @@ class Groups:
             self._journal.forget(name)
         for changes in self._unsaved.values():
             group, name = changes.group, changes.group.name or ""
-            if changes.is_resized:
+            if changes.needs_copy:
                 self._journal.compact(name, group.window)
             else:
                 self._journal.extend(name, group.window, changes.to_window)
@@ -247,11 +274,15 @@ class Groups:
         alerts = database.decode_blob(blob, AlertState) if blob else AlertState()
         group = self._by_name[name] = Group(name, self._journal.load(name or ""), state, alerts)
         if group.window.resize(self._size):
-            self._changes_of(group).is_resized = True
+            self._changes_of(group).needs_copy = True
             group.published_view = group.window.view()
         if state.newest_time != group.window.newest_time:  # An older version's store.
             self._update(group, newest_time=group.window.newest_time)
         return group
+
+    def _make_dormant(self, group: Group) -> None:
+        self._update(group, is_dormant=True)
+        self._dormant[group.name] = self._by_name.pop(group.name).state
 
     def _wake(self, name: str | None) -> Group:
         state = self._dormant.pop(name)
@@ -291,5 +322,5 @@ class Groups:
 class _Unsaved(Struct):
     group: Group
     to_window: list[Batch | int] = []  # As `Journal.extend` takes them.
-    is_resized: bool = False
+    needs_copy: bool = False
     has_new_alerts: bool = False

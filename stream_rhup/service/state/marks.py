@@ -32,6 +32,11 @@ def trimmed(marks: Marks, oldest: int) -> Marks:
     return {p: live[p] for p in live if live[p]} or marks
 
 
+def capped(marks: Marks, newest: int) -> Marks:
+    """With no time after `newest`. A mark with a wrong date would never be trimmed."""
+    return {p: [(offset, min(time, newest)) for offset, time in marks[p]] for p in marks}
+
+
 def restarted(marks: Marks) -> Marks:
     """For a recreated topic, whose offsets begin at 0 again."""
     return {partition: [(0, marks[partition][-1][1])] for partition in marks}

@@ -1,10 +1,14 @@
 """The fields of JSON records."""
 
+import json
+
 import pytest
 
 from stream_rhup import InputError, Miner, mine
+from stream_rhup.model import to_json
 from tests.intake.platform_shop import EVERYTHING
-from tests.support.data import write_lines
+from tests.support.data import json_lines, write_lines
+from tests.support.process import cli
 
 
 def test_named_fields_are_dotted_paths():
@@ -72,3 +76,19 @@ def test_a_date_keeps_its_time_of_day_beside_a_record_with_a_timestamp():
 def test_a_field_named_as_the_quantity_is_not_money_too():
     row = {"id": 1, "item": "a", "amount": 3, "price": 5}
     assert mine([row], quantity_field="amount").window.total_utility == 15
+
+
+@pytest.mark.parametrize("count", [1, 60])
+@pytest.mark.parametrize(
+    "extra",
+    [{"actions": []}, {"events": ["wrap"]}, {"hits": [{"by": "till"}]}, {"events": [{"sku": "x"}]}],
+)
+def test_a_line_with_an_unrelated_list_of_events_is_a_line(extra, count):
+    lines = [
+        {"order_id": n // 2, "item": "ab"[n % 2], "price": 3} | extra for n in range(2 * count)
+    ]
+    for window in (
+        json.loads(to_json(mine(lines).window)),
+        cli("run - --to -", input=json_lines(lines)).json["window"],
+    ):
+        assert (window["transactions"], window["total_utility"]) == (count, 6 * count)

@@ -16,24 +16,24 @@ BAGS = {"id": "C", "items": [{"item": "bag", "quantity": 500}], "kind": "view"}
 @pytest.mark.parametrize(
     ("records", "options", "total", "warns"),
     [
-        ([TEA, MUG, BAGS], {}, 20, False),
+        ([TEA, MUG, BAGS], {}, 520, True),
         ([BAGS, TEA, MUG], {}, 520, True),
         ([BAGS, TEA, MUG], {"price_field": "price"}, 20, False),
         ([TEA, MUG, BAGS], {"where": "kind=view"}, 500, False),
         ([TEA | {"kind": "buy"}, BAGS], {"weights": "kind:view=0.1,buy=1"}, 60, False),
     ],
 )
-def test_a_price_is_needed_from_the_first_price_on(records, options, total, warns, caplog):
+def test_units_count_as_one_unless_the_price_is_named(records, options, total, warns, caplog):
     assert mine(records, **options).window.total_utility == total
     miner = Miner(**options)
     for record in records:
         with suppress(InputError):
             miner.add(record)
     assert miner.snapshot().window.total_utility == total
-    assert caplog.text.count("Prices begin after") == 2 * warns
+    assert caplog.text.count("Some records have no price") == 2 * warns
 
 
-def test_a_restart_remembers_that_there_are_prices():
-    cli("run - --to - --state state", input=json_lines([TEA]))
-    done = cli("run - --to - --state state", input=json_lines([BAGS, MUG]))
-    assert done.json["window"]["total_utility"] == 20
+def test_a_pipe_names_the_first_record_without_a_price():
+    done = cli("run - --to -", input=json_lines([TEA, BAGS, MUG]))
+    assert done.json["window"]["total_utility"] == 520
+    assert "the first being stdin:2" in done.err

@@ -6,7 +6,7 @@ from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_rhup import InputError
@@ -16,6 +16,7 @@ from stream_rhup.intake.values.numbers import NumberText, parse_number
 from stream_rhup.intake.values.pricing import multiply
 from stream_rhup.intake.values.timestamps import Calendar
 from stream_rhup.units import to_datetime
+from tests.support.effort import examples
 
 NUMBERS = {
     "1234.5": [
@@ -74,7 +75,7 @@ decimals = (
 )
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(st.lists(st.tuples(decimals, decimals, decimals), min_size=1, max_size=4))
 def test_a_line_is_rounded_once_half_to_even(lines):
     utilities, overflows = multiply(*map(Column.of, zip(*lines, strict=True)))
