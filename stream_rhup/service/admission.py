@@ -128,7 +128,7 @@ class Admission:
             return False
         fetched = chunk.fetches[chunk.origins[entry]].fetched
         inherited = self._checkpoint.inherited_offsets.get(fetched.partition, 0)
-        return fetched.offsets[int(chunk.numbers[entry])] < inherited
+        return bool(fetched.offsets[int(chunk.numbers[entry])] < inherited)
 
     def _settle(self, step: Step, is_inherited: bool = False) -> None:
         if step.starts_over:
