@@ -72,6 +72,11 @@ class Products:
         is_cut = any(a and b and a.ends_its_line and not b.ends_its_line for a, b in pairs)
         # The time since this version was first seen serves where the file's clock is ahead.
         quiet = max(_seconds_quiet(versions), self._checked_at - self._seen_at)
+        if is_cut and self._seen_at == self._checked_at and quiet < _QUIET_SECONDS_IF_CUT:
+            log.warning(
+                "A product table ends in the middle of a line. Keeping the products as they were, "
+                "until it is whole or has stayed so for a minute."
+            )
         return quiet >= (_QUIET_SECONDS_IF_CUT if is_cut else _QUIET_SECONDS)
 
 

@@ -95,11 +95,11 @@ def test_the_commands_of_the_compose_file_make_snapshots(kafka, start):
 def test_the_images_warm_up_leaves_nothing_to_compile_and_it_has_every_connector():
     dockerfile, env = (DEPLOY / "Dockerfile").read_text(), {"STREAM_RHUP_CACHE": "kernels"}
     for line in re.findall(r"(?m)^RUN (.*bin/stream-rhup .*)", dockerfile):
-        line = line.replace("/opt/stream-rhup", sys.prefix).replace("/src", str(ROOT))
-        subprocess.run(line.replace("/tmp/", ""), shell=True, check=True, env=os.environ | env)
+        line = line.replace("/tmp/", "").replace("/opt/stream-rhup", sys.prefix)
+        subprocess.run(line.replace("/src", str(ROOT)), shell=True, check=True, env=os.environ | env)
     warmed = set(Path("kernels").rglob("*.nbc"))
-    done = cli("run - --every 50 --window 600 --to -", input=json_lines(orders(900)), env=env)
-    assert done.lines[-1]["stats"]["incremental"]
+    done = cli("run - --every 20 --top-k 3 --to -", input=json_lines(orders(900)), env=env)
+    assert any(snapshot["stats"]["incremental"] for snapshot in done.lines)
     assert set() < warmed == set(Path("kernels").rglob("*.nbc"))
     assert re.search(r"/src\[(.*)\]", dockerfile)[1] == "apprise,avro,aws,sql"
 

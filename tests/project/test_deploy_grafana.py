@@ -37,9 +37,11 @@ def test_a_back_test_shows_its_alerts_and_each_panel_can_use_an_index(postgres):
     query(url, "UPDATE alerts SET at = at - interval '1 year'")
     panels = {title: filled_in(url, text, "all") for title, text in queries("rawSql").items()}
     assert [row[0].minute for row in query(url, panels["What is taking off"])] == [1]
+    rows = "SELECT n, n, now() FROM generate_series(1, 5000) AS n"
+    query(url, f"INSERT INTO snapshots (id, group_name, created_at) {rows}; ANALYZE")
     for text in panels.values():
-        plan = str(query(f"{url}?options=-cenable_seqscan%3Doff", f"EXPLAIN {text}"))
-        assert re.search(r"Index Cond: \(+group_name = ", plan)
+        plan = str(query(url, f"EXPLAIN {text}"))
+        assert re.search(r"Index Cond: \(+group_name = ", plan), plan
 
 
 def test_the_sql_shows_the_chosen_group_in_the_chosen_time(postgres):
