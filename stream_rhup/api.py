@@ -122,6 +122,8 @@ class Miner:
         """Mine the window as it is now."""
         if self._guard.state.waiting:
             self._settle(self._guard.confirm_by_clock(to_micros(datetime.now(UTC)), _CLOCK_SKEW))
+        for one in self._guard.state.waiting[:1]:
+            log.warning("Set aside until others confirm it: %s.", one.reason)
         with closing(Searcher(self._query)) as searcher:
             view = self._window.view()
             return searcher.search(view, self._accepted, refresher=self._refresher).snapshot()
@@ -136,8 +138,6 @@ class Miner:
             outcomes = self._window.add(batch.part(step.taken)) if len(step.taken) else []
             self._accepted += outcomes.count(Outcome.NEW)
             reasons |= refusal_reasons(outcomes, parsed.numbers[step.taken])
-            if step.deferred is not None and (one := self._guard.state.waiting[-1]).lines:
-                log.warning("Set aside until others confirm it: %s.", one.reason)
         return reasons
 
     def _settle(self, step: Step) -> None:

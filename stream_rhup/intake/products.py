@@ -5,7 +5,7 @@ import os
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from ..errors import InputError
 from ..options.reading import Reading
@@ -74,8 +74,9 @@ class Products:
         quiet = max(_seconds_quiet(versions), self._checked_at - self._seen_at)
         if is_cut and self._seen_at == self._checked_at and quiet < _QUIET_SECONDS_IF_CUT:
             log.warning(
-                "A product table ends in the middle of a line. Keeping the products as they were, "
-                "until it is whole or has stayed so for a minute."
+                "%s looks half written, as no line end closes it. Keeping the products as they "
+                "were, until it is whole or has stayed so for a minute.",
+                " or ".join(filter(_is_path, (self._given.profits, self._given.catalog))),
             )
         return quiet >= (_QUIET_SECONDS_IF_CUT if is_cut else _QUIET_SECONDS)
 
@@ -87,13 +88,17 @@ def wait_for_writers(reading: Reading) -> None:
         time.sleep(0.05)
 
 
+def _is_path(table: object) -> TypeGuard[str]:
+    return isinstance(table, str)
+
+
 def _seconds_quiet(versions: list[_Version | None]) -> float:
     return time.time() - max((version.changed_at for version in versions if version), default=0)
 
 
 def _versions(reading: Reading) -> list[_Version | None]:
     paths = (reading.profits, reading.catalog)
-    return [_version(Path(path)) for path in paths if isinstance(path, str)]
+    return [_version(Path(path)) for path in filter(_is_path, paths)]
 
 
 def _version(path: Path) -> _Version | None:

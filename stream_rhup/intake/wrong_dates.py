@@ -38,10 +38,11 @@ class WrongDates:
         del self._times[self._mark :]
 
     def look_at(self, batch: Batch) -> None:
-        if self._least is not None and len(batch):
-            ids = np.array(batch.ids, object)
-            is_next = np.append(True, ids[1:] != ids[:-1])
-            self._times.append(batch.times[is_next & (batch.sizes > 0) & (batch.times != NO_TIME)])
+        sales = (batch.sizes > 0) & (batch.times != NO_TIME)
+        if self._least is not None and sales.any():
+            ids = np.array(batch.ids, object)[sales]
+            firsts = np.flatnonzero(np.append(True, ids[1:] != ids[:-1]))  # Of each run of lines.
+            self._times.append(np.maximum.reduceat(batch.times[sales], firsts))
 
     def without_them(self, entries: Grouped) -> Grouped:
         if self._least is not None and self._times:
@@ -65,5 +66,8 @@ class WrongDates:
         if reasons and strict:
             raise InputError(reasons[0])
         if reasons:
-            lead = f"Set aside {counted(len(reasons), 'transaction')} that too few others confirm:"
+            lead = (
+                f"Left out {counted(len(reasons), 'transaction')}. Correct the date or, if it is "
+                "right, give --window as a count:"
+            )
             log.warning("\n  ".join([lead, *reasons[:_MOST_NAMED]]))

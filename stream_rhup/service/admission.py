@@ -84,7 +84,10 @@ class Admission:
     def _let_in(self, chunk: Chunk, entries: Ints) -> Iterator[tuple[str | None, Ints]]:
         """The entries that the guard lets in, by group."""
         for step in self._guard.sift(chunk.batch, entries, chunk.group_of, chunk.origin_of):
-            self._settle(step, self._is_inherited(chunk, step.cause))
+            if step.cause is not None and not self._is_inherited(chunk, step.cause):
+                for one in step.released:  # They were still waiting when the last owner counted.
+                    one.is_counted &= one.group != chunk.group_of(step.cause)
+            self._settle(step)
             if not chunk.groups:
                 yield from [(None, step.taken)] * bool(len(step.taken))
             else:
@@ -119,25 +122,25 @@ class Admission:
         *earlier, one = self._guard.state.waiting
         if group := self._group(one.group):
             self._tell_feed(group, chunk, np.array([entry]), np.array([False]))
+            one.is_counted = group.state.has_inherited_count and self._is_inherited(chunk, entry)
         if all(other.id != one.id for other in earlier):
             log.info("%s: %s. It is set aside until others confirm it.", one.place, one.reason)
 
-    def _is_inherited(self, chunk: Chunk, entry: int | None) -> bool:
+    def _is_inherited(self, chunk: Chunk, entry: int) -> bool:
         """Whether the partition's previous owner had read the entry's record."""
-        if entry is None:
-            return False
         fetched = chunk.fetches[chunk.origins[entry]].fetched
         inherited = self._checkpoint.inherited_offsets.get(fetched.partition, 0)
         return bool(fetched.offsets[int(chunk.numbers[entry])] < inherited)
 
-    def _settle(self, step: Step, is_inherited: bool = False) -> None:
+    def _settle(self, step: Step) -> None:
         if step.starts_over:
             self._start_over(step)
+        elif step.released:
+            log.info("%s is confirmed, and is in the window now.", step.released[0].place)
         for one in step.released:
             with self._groups.borrowed(one.group) as group:
                 (outcome,) = self._groups.add(group, one.as_batch())
-                was_counted = is_inherited and group.state.has_inherited_count
-                self._groups.count_accepted(group, outcome is Outcome.NEW and not was_counted)
+                self._groups.count_accepted(group, outcome is Outcome.NEW and not one.is_counted)
             if not step.starts_over or outcome in _COUNTED_ANEW:
                 self._totals[outcome] += 1
                 if outcome in REFUSALS:
@@ -157,6 +160,8 @@ class Admission:
         for name in {one.group for one in (*step.refused, *step.released)}:
             with self._groups.borrowed(name) as group:
                 self._groups.empty(group)
+                for one in step.released:
+                    one.is_counted |= one.group == name and group.state.has_inherited_count
 
     def _reject(self, one: Entry, reason: str) -> None:
         self._rejects.append(reject_of(reason, one.place, one.record))

@@ -3,13 +3,15 @@
 A time is *far ahead* if the jump to it would cost the window much of what it holds, and is longer
 than the last eight transactions took together. That is a wrong date, or a shop that has been
 closed. Only what comes next can tell which, so the record waits outside the window. Three
-transactions that are far ahead confirm each other, and three that go on from where the shop was
-refute it. A file is judged at once, since all that comes next is known.
+transactions in a row that are far ahead confirm each other, and three that go on from where the
+shop was refute it.
+A file is judged at once, since all that comes next is known.
 """
 
 import heapq
 from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ from .batch import Batch, Details, Ints, Line, encode
 
 _NEIGHBOURS = 8
 _VOTES = 3
+_FULL_DOUBT = 5
 _DAY = timedelta(days=1) // MICROSECOND
 _MOST_ENTRIES_KEPT = 1_000
 _MOST_WRONG_IN_A_FILE = 100
@@ -40,7 +43,9 @@ def is_far_ahead(time: int, newest: Sequence[int], least: int) -> bool:
     """`newest` has the latest times so far, rising."""
     if len(newest) < _NEIGHBOURS:
         return False
-    return time - newest[-1] > max(least, newest[-1] - newest[-_NEIGHBOURS])
+    # Without their longest pause, or a night would excuse any wrong date in the next morning.
+    pauses = sorted(b - a for a, b in pairwise(newest[-_NEIGHBOURS:]))
+    return time - newest[-1] > max(least, sum(pauses[:-1]))
 
 
 def first_wrong_time(times: Ints, least: int, trusted: int = NO_TIME) -> int | None:
@@ -82,7 +87,8 @@ class Entry(Struct):
     labels: dict[str, str]
     details: Details | None
     unit: str | None
-    refuted_by: set[str] = set()
+    doubts: dict[str, int] = {}  # By each transaction of its group that has been let in since.
+    is_counted: bool = False  # By another worker, whose count its group has taken over.
 
     @classmethod
     def of(cls, batch: Batch, entry: int, group: str | None, origin: tuple[str, bytes]) -> "Entry":
@@ -107,6 +113,10 @@ class Entry(Struct):
             details=[self.details] if self.details else None,
             units=None if self.unit is None else [self.unit],
         )
+
+    @property
+    def is_refuted(self) -> bool:
+        return sum(self.doubts.values()) >= _VOTES * _FULL_DOUBT
 
     @property
     def reason(self) -> str:
@@ -196,7 +206,8 @@ class JumpGuard:
         state = self.state
         if one.lines and self._is_far_ahead(one.time):
             state.in_a_row[one.id] = one.time
-            own = {w.id: w.time for w in (*state.waiting, one) if w.lines and w.group == one.group}
+            unrefuted = (w for w in (*state.waiting, one) if w.lines and not w.doubts)
+            own = {w.id: w.time for w in unrefuted if w.group == one.group}
             if voters := next((v for v in (own, state.in_a_row) if len(v) >= _VOTES), None):
                 earliest = min(voters, key=voters.__getitem__)
                 self._note({earliest: voters[earliest]})
@@ -210,17 +221,17 @@ class JumpGuard:
                 yield self._refuse(lambda other: other.id == oldest)
             return
         if one.lines:
-            # An update to an old order says nothing of what time it is.
+            # An older one says little of what time it is: it may be an update to an old order.
             goes_on = one.id not in state.newest and one.time >= min(
                 state.newest.values(), default=0
             )
             for other in state.waiting:
-                if goes_on and other.group == one.group:
-                    other.refuted_by.add(one.id)
+                if other.group == one.group:
+                    other.doubts.setdefault(one.id, _FULL_DOUBT if goes_on else 1)
             self._note({one.id: one.time})
         yield Step(released=self._release(), taken=np.array([entry]))
-        if any(len(other.refuted_by) >= _VOTES for other in state.waiting):
-            yield self._refuse(lambda other: len(other.refuted_by) >= _VOTES)
+        if any(other.is_refuted for other in state.waiting):
+            yield self._refuse(lambda other: other.is_refuted)
         if state.opening is not None:
             yield from self._review_opening([*state.opening, one], least)
 

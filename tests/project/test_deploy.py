@@ -96,7 +96,9 @@ def test_the_images_warm_up_leaves_nothing_to_compile_and_it_has_every_connector
     dockerfile, env = (DEPLOY / "Dockerfile").read_text(), {"STREAM_RHUP_CACHE": "kernels"}
     for line in re.findall(r"(?m)^RUN (.*bin/stream-rhup .*)", dockerfile):
         line = line.replace("/tmp/", "").replace("/opt/stream-rhup", sys.prefix)
-        subprocess.run(line.replace("/src", str(ROOT)), shell=True, check=True, env=os.environ | env)
+        subprocess.run(
+            line.replace("/src", str(ROOT)), shell=True, check=True, env=os.environ | env
+        )
     warmed = set(Path("kernels").rglob("*.nbc"))
     done = cli("run - --every 20 --top-k 3 --to -", input=json_lines(orders(900)), env=env)
     assert any(snapshot["stats"]["incremental"] for snapshot in done.lines)

@@ -50,7 +50,9 @@ def by_every_way(records, **options):
     return first
 
 
-@pytest.mark.parametrize("places", [[0], [1], [0, 3], [9], [30], [30, 30], [10, 25, 40, 55], [60]])
+@pytest.mark.parametrize(
+    "places", [[0], [1], [0, 3], [9], [30], [30, 30], [30, 31, 32], [10, 25, 40, 55], [60]]
+)
 @pytest.mark.parametrize("days", [5, 400])
 def test_wrong_dates_are_set_aside_and_named(places, days, caplog):
     assert by_every_way(with_wrong(*places, days=days), window="7d") == essence(mine(GOOD))
@@ -66,6 +68,20 @@ def test_a_shop_that_was_closed_goes_on(count):
 def test_a_wrong_date_just_before_the_shop_opens_again():
     after = orders(20, first=30 * DAY)
     assert by_every_way([*GOOD, wrong(1), *after], window="7d") == essence(mine(after))
+
+
+def test_a_night_does_not_excuse_a_wrong_date_in_the_morning():
+    morning, slip = orders(24, first=16 * 60), order("slip", 28 * 60, tea=1)
+    records = [*GOOD, *morning[:4], slip, *morning[4:]]
+    assert by_every_way(records, window="1h") == essence(mine(morning))
+
+
+def test_a_wrong_date_on_a_later_click_of_a_visit():
+    clicks = [
+        {"user": n // 3, "timestamp": record["timestamp"], "item": "tea", "price": 1}
+        for n, record in enumerate(with_wrong(31))
+    ]
+    assert mine(clicks, visitor_field="user", window="7d").window.total_utility == 60
 
 
 def test_an_order_that_waits_can_be_cancelled():

@@ -43,6 +43,8 @@ def apply_assignment(
         key = hash_of(group.name)
         if key in gapped_groups or (key in counts and group.state.has_inherited_count):
             groups.inherit_count(group, counts[key])
+            for entry in checkpoint.jumps.waiting if checkpoint.jumps else ():
+                entry.is_counted |= entry.group == group.name
 
 
 def drop_outlived(
