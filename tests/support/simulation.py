@@ -195,7 +195,8 @@ class Simulation(ExitStack):
                 partition = (number if self.is_grouped else minute) % len(self.partitions)
                 self.sold[shop].append((partition, len(self.topic.logs[partition]), minute))
                 records = [record]
-                if self.is_timed and n == 12 and chance.random() < 0.3:
+                # At different times, since three wrong dates in a row are taken for right.
+                if self.is_timed and n == 12 + 4 * number and chance.random() < 0.3:
                     records.append(order(f"wrong-{shop}-{minute}", 200_000, {"shop": shop}, p0=1))
                     self.note("wrong date", None)
                 for topic in (self.topic, self.whole_topic):
