@@ -25,3 +25,7 @@ def test_a_seed_always_takes_the_same_course():
     simulate(5, first.append)
     simulate(5, second.append)
     assert first == second
+
+
+def test_a_dormant_group_outlives_a_count_that_retention_has_made_too_low():
+    assert simulate(4947)["window checked"] > 0

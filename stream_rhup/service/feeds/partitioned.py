@@ -166,7 +166,7 @@ class PartitionedFeed(LiveFeed):
         except UnavailableError:
             self._has_postponed_round = True
             return []
-        drop_outlived(others, self._content, self._plan.window, self._groups)
+        drop_outlived(others, self._content, self._plan.window, self._checkpoint, self._groups)
         reasons = possibly_partial(groups, self._partitions_by_group(others))
         self.withheld = tuple(sorted(group.name or "" for group in reasons))
         self._warnings.report_withheld(reasons)

@@ -48,20 +48,28 @@ def apply_assignment(
 
 
 def drop_outlived(
-    others: Mapping[int, CommittedOffset], content: str, size: int | timedelta, groups: Groups
+    others: Mapping[int, CommittedOffset],
+    content: str,
+    size: int | timedelta,
+    checkpoint: Checkpoint,
+    groups: Groups,
 ) -> None:
     """Drop each dormant group whose transactions have all left the window of its present owner.
 
-    That is so once the owner has counted more new transactions than its window can hold: more
-    than `size`, or than there are records between its note's start and its offset.
+    That is so once the owner's windows begin after all that was read here, and it has counted more
+    new transactions than a window can hold: more than `size`, or than there are records between
+    its note's start and its offset. Neither proves it alone, since retention moves an owner's
+    start and makes counts too low.
     """
     notes = {p: note_in(committed, content) for p, committed in others.items()}
     for name, state in list(groups.dormant.items()):
         partition, *more = state.marks or [-1]
-        if not more and (note := notes.get(partition)):
-            most_held = others[partition].offset - note.start
+        note, read = notes.get(partition), checkpoint.offsets.get(partition, 0)
+        if note and note.start >= read and not more:
+            offset = others[partition].offset
+            most_held = offset - note.start
             most_held = min(most_held, size) if isinstance(size, int) else most_held
-            if note.counts.get(hash_of(name), 0) - state.accepted > most_held:
+            if min(note.counts.get(hash_of(name), 0) - state.accepted, offset - read) > most_held:
                 groups.drop_dormant(name)
 
 
