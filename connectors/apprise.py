@@ -12,7 +12,7 @@ from stream_rhup.errors import OptionError
 from stream_rhup.model import Alert
 from stream_rhup.options.commands import Connections
 from stream_rhup.plugins import redacted
-from stream_rhup.views.words import alert_body, alert_title
+from stream_rhup.views.news import alert_body, alert_title
 
 # Each service has its own markup and its own escapes. Full-width twins are inert in all of them.
 _TWINS = {ord(sign): ord(sign) + 0xFEE0 for sign in "<>@*_~`[]|\\"}

@@ -101,7 +101,7 @@ class TerminalSink(Sink):
                 view = alert_view(msgspec.json.decode(message.body, type=Alert))
             else:
                 snapshot = read_snapshot(message.body)
-                view = snapshot_view(snapshot, rows=_TERMINAL_ROWS)
+                view = snapshot_view(snapshot, rows=_TERMINAL_ROWS, for_all="--to FILE")
             with console.capture() as capture:
                 console.print(view)
             with _STDOUT_TURN:

@@ -31,6 +31,7 @@ services:
       STREAM_RHUP_WINDOW: "1200"
       STREAM_RHUP_EVERY: 2s
       STREAM_RHUP_TO: kafka://kafka:9092/trends
+      STREAM_RHUP_ALERT_ON: bundles,trending
       STREAM_RHUP_ALERTS_TO: '["kafka://kafka:9092/alerts", "terminal:"]'
       STREAM_RHUP_HTTP: 0.0.0.0:8080
       # The orders are generated, and the port is published on loopback only.

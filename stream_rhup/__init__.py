@@ -7,7 +7,7 @@ from .errors import InputError, OptionError, StreamRhupError
 
 if TYPE_CHECKING:
     from .api import Miner, mine
-    from .model import Alert, Bundle, Pattern, Reject, Snapshot
+    from .model import Alert, Bundle, Pattern, Reject, Snapshot, Trend
     from .service.backtest import backtest
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "Reject",
     "Snapshot",
     "StreamRhupError",
+    "Trend",
     "backtest",
     "mine",
 ]

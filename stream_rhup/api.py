@@ -19,8 +19,8 @@ from .intake.opening import SourceOpener
 from .intake.streams import StreamIntake
 from .intake.validation.validator import Defaults
 from .model import Snapshot
-from .options.commands import Windowing
-from .options.declare import refuse_unknown
+from .options.commands import Period, Windowing
+from .options.declare import Options, refuse_unknown
 from .options.query import Query
 from .options.reading import Reading
 from .options.values import is_frame
@@ -43,30 +43,37 @@ def mine(data: Any, **options: Any) -> Snapshot:
 
     A few bad rows are skipped and logged; with `strict=True` they raise InputError.
     """
-    query, reading, windowing = _read_options(options, "mine()")
+    query, reading, windowing = _read_options(options, "mine()", Period)
     paths = isinstance(data, list | tuple) and data and isinstance(data[0], str | os.PathLike)
-    view, accepted = load_window(data if paths else [data], reading, windowing)
-    with closing(Searcher(query)) as searcher:
+    view, accepted = load_window(
+        data if paths else [data], reading, windowing, Period.read(options)
+    )
+    with closing(Searcher(query, reading.timezone)) as searcher:
         return searcher.search(view, accepted).snapshot()
 
 
-def load_window(sources: Sequence[object], reading: Reading, size: Windowing) -> tuple[View, int]:
+def load_window(
+    sources: Sequence[object], reading: Reading, size: Windowing, period: Period | None = None
+) -> tuple[View, int]:
     """The newest transactions of whole inputs, and how many there are in all."""
-    loaded = load_windows(sources, reading, keep=size.window)
-    return _newest(loaded.windows[None], size), loaded.transactions
+    loaded = load_windows(sources, reading, size.window, period or Period())
+    return _newest(loaded.windows[None], size, loaded.categories), loaded.transactions
 
 
 def load_group_windows(
-    sources: Sequence[object], reading: Reading, size: Windowing, group_by: str
+    sources: Sequence[object], reading: Reading, size: Windowing, group_by: str, period: Period
 ) -> list[tuple[str | None, View, int]]:
     """Each group with what `load_window` gives for it, the one with most transactions first."""
-    windows = load_groups(sources, reading, group_by, size.window) or {None: Window()}
+    loaded = load_groups(sources, reading, group_by, size.window, period)
+    windows = loaded.windows or {None: Window()}
     counts = {group: len(window) for group, window in windows.items()}
-    loaded = [(group, _newest(window, size), counts[group]) for group, window in windows.items()]
-    return sorted(loaded, key=lambda entry: (-len(entry[1]), entry[0] or ""))
+    views = [
+        (g, _newest(window, size, loaded.categories), counts[g]) for g, window in windows.items()
+    ]
+    return sorted(views, key=lambda entry: (-len(entry[1]), entry[0] or ""))
 
 
-def _newest(window: Window, size: Windowing) -> View:
+def _newest(window: Window, size: Windowing, categories: Mapping[str, str]) -> View:
     if isinstance(size.window, timedelta) and window.memory.timed is False:
         log.warning(
             "The input has no timestamps, so --window cannot be a span of time, and all of it is "
@@ -74,7 +81,7 @@ def _newest(window: Window, size: Windowing) -> View:
         )
     else:
         window.resize(size.window)
-    return window.view()
+    return replace(window.view(), listed_categories=categories)
 
 
 class _FrameIntake(StreamIntake):
@@ -90,6 +97,7 @@ class Miner:
 
     def __init__(self, **options: Any) -> None:
         self._query, reading, windowing = _read_options(options, "Miner()")
+        self._zone = reading.timezone
         self._intake = _FrameIntake(reading)
         self._new_window = partial(Window, windowing.window, reading.visit_gap)
         self._window = self._new_window()
@@ -124,8 +132,8 @@ class Miner:
             self._settle(self._guard.confirm_by_clock(to_micros(datetime.now(UTC)), _CLOCK_SKEW))
         for one in self._guard.state.waiting[:1]:
             log.warning("Set aside until others confirm it: %s.", one.reason)
-        with closing(Searcher(self._query)) as searcher:
-            view = self._window.view()
+        with closing(Searcher(self._query, self._zone)) as searcher:
+            view = replace(self._window.view(), listed_categories=self._intake.products.categories)
             return searcher.search(view, self._accepted, refresher=self._refresher).snapshot()
 
     def _add(self, parsed: Parsed) -> dict[int, str]:
@@ -166,6 +174,8 @@ class Miner:
             yield self._intake.read_frame(frame, defaults)
 
 
-def _read_options(options: Mapping[str, object], place: str) -> tuple[Query, Reading, Windowing]:
-    refuse_unknown(options, (Query, Reading, Windowing), place)
+def _read_options(
+    options: Mapping[str, object], place: str, *more: type[Options]
+) -> tuple[Query, Reading, Windowing]:
+    refuse_unknown(options, (Query, Reading, Windowing, *more), place)
     return Query.read(options), Reading.read(options), Windowing.read(options)

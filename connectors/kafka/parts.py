@@ -11,6 +11,8 @@ from stream_rhup.connector import Message
 
 _NUMBERING_BYTES = len(',"part":9999999,"parts":9999999')
 _WORST_BYTES_PER_CHARACTER = 6
+_LISTS = ("trending", "fading", "bundles", "top_products", "patterns")
+_BY_ITEM = ("labels", "categories")
 
 
 class _Items(msgspec.Struct):
@@ -32,27 +34,35 @@ def parts_of(message: Message, room: int) -> list[bytes]:
 
 
 def _cut_lists(fields: dict[str, Any], room: int) -> list[dict[str, Any]]:
-    # A message that an earlier release left in the outbox has no bundles.
-    lists = [name for name in ("bundles", "patterns") if name in fields]
-    labels = decode(fields["labels"], type=dict[str, str])
-    sizes = {item: len(encode({item: label})) for item, label in labels.items()}
+    # A message that an earlier release left in the outbox lacks some of these.
+    lists = [name for name in _LISTS if name in fields]
+    maps = {name: decode(fields[name], type=dict[str, Raw]) for name in _BY_ITEM if name in fields}
 
     def empty_share() -> dict[str, Any]:
-        return {name: [] for name in lists} | {"labels": {}}
+        return {name: [] for name in lists} | {name: {} for name in maps}
+
+    def size_in(share: dict[str, Any], entry: Raw, items: set[str]) -> int:
+        lacking = (
+            {i: own[i]}
+            for name, own in maps.items()
+            for i in items
+            if i in own and i not in share[name]
+        )
+        return len(entry) + 1 + sum(len(encode(one)) for one in lacking)
 
     room -= len(encode(fields | empty_share()))
     shares, used = [empty_share()], 0
     for name in lists:
         for entry in decode(fields[name], type=list[Raw]):
             named = decode(entry, type=_Items)
-            items = {i: labels[i] for i in chain(named.items, *named.variants) if i in labels}
-            size = len(entry) + 1 + sum(sizes[i] for i in items if i not in shares[-1]["labels"])
-            if used and used + size > room:
+            items = set(chain(named.items, *named.variants))
+            if used and used + size_in(shares[-1], entry, items) > room:
                 shares.append(empty_share())
-                used, size = 0, len(entry) + 1 + sum(sizes[item] for item in items)
+                used = 0
+            used += size_in(shares[-1], entry, items)
             shares[-1][name].append(entry)
-            shares[-1]["labels"].update(items)
-            used += size
+            for key, own in maps.items():
+                shares[-1][key] |= {item: own[item] for item in sorted(items) if item in own}
     return shares
 
 

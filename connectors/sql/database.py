@@ -1,7 +1,10 @@
 """Writes messages to the tables, and removes the oldest."""
 
+import logging
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from functools import partial
 
 import msgspec
 import sqlalchemy as sa
@@ -11,8 +14,11 @@ from stream_rhup.connector import Message, UnavailableError, UndeliverableError
 from stream_rhup.model import Alert, Snapshot, read_snapshot
 
 from .address import Address
-from .tables import Row, Tables, alert_row, entry_row, snapshot_row
+from .tables import LATER_ADDITIONS, Row, Tables, alert_row, entry_rows, snapshot_row
 
+log = logging.getLogger(__name__)
+
+_NOT_ALLOWED = "42501"
 _LOCKS = int.from_bytes(b"rhup")  # Alone it is the lock for creating tables.
 _ABOUT_THE_DATA = ("22", "54")  # The SQLSTATE classes of a bad value and of one that is too large.
 
@@ -62,16 +68,41 @@ class Database:
     def _create_tables(self, connection: sa.Connection) -> None:
         if not self._is_sqlite:  # Several workers may start at once.
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCKS)))
-        inspector = sa.inspect(connection)
-        for name, table in self._tables.metadata.tables.items():
-            if inspector.has_table(name):
-                found = {column["name"] for column in inspector.get_columns(name)}
-                if missing := [c.name for c in table.columns if c.name not in found]:
-                    raise UnavailableError(
-                        f"its table {name} is not stream-rhup's, as it has no column "
-                        f"{missing[0]}; use another database or schema"
-                    )
-        self._tables.metadata.create_all(connection)
+        inspector, tables = sa.inspect(connection), self._tables.metadata.sorted_tables
+        lacking = [table for table in tables if not inspector.has_table(table.name)]
+        columns: list[sa.Column[object]] = []
+        for table in set(tables).difference(lacking):
+            found = {column["name"] for column in inspector.get_columns(table.name)}
+            columns += (column for column in table.columns if column.name not in found)
+        if foreign := [c for c in columns if f"{c.table.name}.{c.name}" not in LATER_ADDITIONS]:
+            raise UnavailableError(
+                f"its table {foreign[0].table.name} is not stream-rhup's, as it has no column "
+                f"{foreign[0].name}; use another database or schema"
+            )
+        self._tables.absent = set()
+        for table in lacking:
+            self._create(connection, table.name, partial(table.create, connection))
+        for column in columns:
+            kind, table = column.type.compile(connection.dialect), column.table
+            statement = f"ALTER TABLE {table.name} ADD COLUMN {column.name} {kind}"
+            self._create(
+                connection,
+                f"{table.name}.{column.name}",
+                partial(connection.exec_driver_sql, statement),
+            )
+
+    def _create(self, connection: sa.Connection, name: str, create: Callable[[], object]) -> None:
+        """An upgrade must not stop a role that could write to an earlier release's tables."""
+        try:
+            with nullcontext() if self._is_sqlite else connection.begin_nested():
+                create()
+        except sa.exc.DBAPIError as error:
+            if name not in LATER_ADDITIONS or getattr(error.orig, "sqlstate", "") != _NOT_ALLOWED:
+                raise
+            self._tables.absent.add(name)
+            log.warning(
+                "The SQL sink may not create %s, and goes without it. See docs/sql.md.", name
+            )
 
     def _add(self, connection: sa.Connection, messages: Sequence[Message]) -> None:
         tables = self._tables
@@ -101,8 +132,9 @@ class Database:
         for table, entries in (
             (tables.patterns, snapshot.patterns),
             (tables.bundles, snapshot.bundles),
+            (tables.trending, snapshot.trending + snapshot.fading),
         ):
-            if rows := [entry_row(snapshot, rank, e) for rank, e in enumerate(entries, 1)]:
+            if table.name not in tables.absent and (rows := entry_rows(snapshot, entries)):
                 connection.execute(table.insert(), [tables.cells(table, row) for row in rows])
 
     def _remove_oldest(

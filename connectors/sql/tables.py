@@ -1,6 +1,6 @@
-"""The four tables, and the rows that a message becomes."""
+"""The five tables, and the rows that a message becomes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
@@ -8,7 +8,8 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import JSONB
 
-from stream_rhup.model import Alert, Bundle, Pattern, Snapshot
+from stream_rhup.model import Alert, Bundle, Pattern, Snapshot, Trend
+from stream_rhup.model.names import distinct_names
 
 Row = dict[str, Any]
 
@@ -47,6 +48,20 @@ _BUNDLES: Row = _MEASURES | {
     "item_utilities": _LIST,
     "is_rising": sa.Boolean,
     "variants": _LIST,
+    "customers": sa.BigInteger,
+}
+_TRENDING: Row = {
+    "direction": sa.Text,
+    "items": _LIST,
+    "names": sa.Text,
+    "since": _TIME,
+    "transactions": sa.BigInteger,
+    "support": sa.BigInteger,
+    "customers": sa.BigInteger,
+    "utility": _MONEY,
+    "expected_support": sa.Double,
+    "extra_utility": _MONEY,
+    "is_new": sa.Boolean,
 }
 _ALERTS: Row = {
     "snapshot_id": sa.Text,  # No foreign key: its snapshot may be gone, or sent elsewhere.
@@ -60,7 +75,10 @@ _ALERTS: Row = {
     "lately_support": sa.BigInteger,
     "lately_expected_support": sa.Double,
     "lately_utility": _MONEY,
+    "rule": sa.Text,
 }
+# What the tables of an earlier release lack. It is added if the sink's role may do that.
+LATER_ADDITIONS = {"trending", "bundles.customers", "alerts.rule"}
 
 
 class Tables:
@@ -68,16 +86,22 @@ class Tables:
 
     def __init__(self, has_decimals: bool) -> None:
         self.metadata, self._has_decimals = sa.MetaData(), has_decimals
+        self.absent: set[str] = set()  # Those of LATER_ADDITIONS that the database is without.
         self.snapshots = self._messages("snapshots", _SNAPSHOTS, "created_at")
         self.alerts = self._messages("alerts", _ALERTS, "at")
         self.patterns = self._entries("patterns", _PATTERNS)
         self.bundles = self._entries("bundles", _BUNDLES)
+        self.trending = self._entries("trending", _TRENDING)
 
     def cells(self, table: sa.Table, row: Row) -> Row:
         """A value for each of the table's columns, in a form that the database takes."""
         exact = {f"{name}_exact": f"{v:f}" for name, v in row.items() if isinstance(v, Decimal)}
         values = row | exact
-        return {column.name: _storable(values.get(column.name)) for column in table.columns}
+        return {
+            column.name: _storable(values.get(column.name))
+            for column in table.columns
+            if f"{table.name}.{column.name}" not in self.absent
+        }
 
     def _messages(self, name: str, types: Row, time: str) -> sa.Table:
         return sa.Table(
@@ -116,8 +140,18 @@ def snapshot_row(snapshot: Snapshot) -> Row:
     }
 
 
-def entry_row(snapshot: Snapshot, rank: int, entry: Pattern) -> Row:
-    row = _measures(entry, snapshot.labels) | {"snapshot_id": snapshot.id, "rank": rank}
+def entry_rows(snapshot: Snapshot, entries: Sequence[Pattern | Trend]) -> list[Row]:
+    names = distinct_names(snapshot.labels)
+    return [
+        _entry_row(entry, names) | {"snapshot_id": snapshot.id, "rank": rank}
+        for rank, entry in enumerate(entries, 1)
+    ]
+
+
+def _entry_row(entry: Pattern | Trend, names: Mapping[str, str]) -> Row:
+    row = _measures(entry, names)
+    if isinstance(entry, Trend):
+        row["direction"] = "trending" if entry.support > entry.expected_support else "fading"
     if isinstance(entry, Bundle):  # As text, because most readers of JSON round numbers.
         row["item_utilities"] = [f"{amount:f}" for amount in entry.item_utilities]
     return row
@@ -126,13 +160,13 @@ def entry_row(snapshot: Snapshot, rank: int, entry: Pattern) -> Row:
 def alert_row(alert: Alert) -> Row:
     lately = _fields(alert.lately) if alert.lately else {}
     return _fields(alert) | {
-        **_measures(alert.pattern, alert.labels),
+        **_measures(alert.pattern, distinct_names(alert.labels)),
         **{f"lately_{name}": value for name, value in lately.items()},
         "group_name": alert.group or "",
     }
 
 
-def _measures(pattern: Pattern, labels: Mapping[str, str]) -> Row:
+def _measures(pattern: Pattern | Trend, labels: Mapping[str, str]) -> Row:
     names = " + ".join(labels.get(item, item) for item in pattern.items)
     return _fields(pattern) | {"names": names, "length": len(pattern.items)}
 

@@ -7,6 +7,7 @@ data:
   config.toml: |
     source = "kafka://kafka:9093/orders"
     to = ["kafka://kafka:9093/trends"]
+    alert-on = "bundles,trending"
     alerts-to = ["kafka://kafka:9093/trend-alerts"]
     window = 100000
     every = "30s"

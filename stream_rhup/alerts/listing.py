@@ -7,7 +7,7 @@ from itertools import combinations
 from msgspec.structs import replace
 
 from ..model import Alert, Pattern, Snapshot
-from ..snapshots.variants import is_shadow, is_variant
+from ..stats.family import is_same_finding, is_shadow, is_variant
 from .changes import ChangesRule
 from .rule import AlertRule, Observation, alert_of
 from .state import AlertState, OpenAlert, Streak
@@ -67,7 +67,7 @@ class ListingRule(AlertRule):
         for rank, pattern in sorted(
             enumerate(listed), key=lambda ranked: len(ranked[1].items) == 1
         ):
-            if any(_belongs(pattern.items, bundle.pattern.items) for bundle in hot):
+            if any(is_same_finding(pattern.items, bundle.pattern.items) for bundle in hot):
                 continue
             youngest = min((by_pair[pair] for pair in _pairs(pattern)), key=lambda s: s.snapshots)
             age = window.newest_tid - youngest.first_tid
@@ -111,10 +111,6 @@ def _is_rising(pattern: Pattern) -> bool:
         return False
     expected = pattern.recency / pattern.trend
     return pattern.recency - expected >= _RISING_SIGMAS * math.sqrt(expected / 2)
-
-
-def _belongs(items: list[str], bundle: list[str]) -> bool:
-    return items[0] in bundle if len(items) == 1 else is_variant(items, bundle)
 
 
 def _family(items: list[str], listed: list[Pattern]) -> list[Pattern]:

@@ -1,28 +1,38 @@
-"""The hot list's rule: one alert when a bundle's share rises beyond chance, one when that ends."""
+"""The rules that follow the test of change: one alert when a rise begins, and one when it ends."""
 
-import math
 from dataclasses import dataclass
+from datetime import timedelta
 from decimal import Decimal
+from typing import ClassVar
 
 from msgspec.structs import replace
 
-from ..model import Alert, Snapshot
-from ..snapshots.signals import Riser
+from ..model import Alert, Lately, Snapshot
+from ..snapshots.signals import Riser, Watched
+from ..stats.family import is_same_finding
+from ..stats.rise import evidence_of_rise
+from ..stats.spans import known_period
 from .changes import ChangesRule
 from .rule import AlertRule, Observation, alert_of
 from .state import AlertState, OpenAlert, PastRise, Streak
 
 _FEWEST_TRANSACTIONS = 100
-# How long a past rise is kept without and with timestamps. The days cover a monthly rhythm.
-_REMEMBERED_WINDOWS, _REMEMBERED_SECONDS = 3, 35 * 86_400
+_REMEMBERED_WINDOWS = 3  # How long a past rise is kept without timestamps.
 _MOST_PAST_RISES = 2_000
-# A rise that returns is news again at this multiple of its peak, by this many deviations.
-_GREATER_RISE, _GREATER_RISE_SIGMAS = 2, 3
+# A rise that returns is news again at this multiple of its peak, with this much evidence.
+_GREATER_RISE, _GREATER_RISE_EVIDENCE = 2.0, 5.0
+_TELLING_SUPPORT = 10
+_LEAST_TRENDING_FACTOR = 2.5
+_LEAST_TRENDING_SHARE = Decimal(1) / 2_000  # Of the window's utility, in what a digest adds.
+_USUAL_DIGEST = 50
 
 
 @dataclass(frozen=True)
 class RisingRule(AlertRule):
+    """For bundles on the hot list, each with an alert of its own."""
+
     name = "rising"
+    remembered_days: ClassVar[int] = 35  # It covers a monthly rhythm.
 
     after: int = 1
     min_orders: int = 5
@@ -42,42 +52,130 @@ class RisingRule(AlertRule):
 
     def step(self, state: AlertState, seen: Observation) -> tuple[AlertState, list[Alert]]:
         snapshot, window = seen.snapshot, seen.snapshot.window
-        hot, alerts = [], []
-        for old in _open_alerts(state):
-            now = seen.signals.watched.get(tuple(old.pattern.items))
-            if not window.transactions:
-                alerts.append(alert_of("cooled", old, snapshot))
-            elif now and now.is_over:
-                alerts.append(alert_of("cooled", old, snapshot, now.lately))
-            else:
-                hot.append(replace(old, pattern=now.pattern) if now and now.pattern else old)
-
+        hot, alerts = self._cool(state, seen)
         now_at = _clock(snapshot)
         past = [rise for rise in state.past_rises if now_at < rise.forget_at]
         before = {streak.items: streak for streak in state.streaks if state.rule == self.name}
-        streaks = []
-        for riser in filter(self._is_large_enough, seen.signals.risers):
+        streaks, news, told = [], list[Riser](), hot.copy()
+        for riser in filter(self._is_large_enough, self._risers(seen)):
             items = riser.pattern.items
-            earlier = [rise for rise in past if _is_of(items, rise.items, rise.family)]
-            is_open = any(_is_told_by(riser, alert) for alert in hot)
-            is_old = is_open or seen.is_rebuilt or not all(_outdoes(riser, e) for e in earlier)
-            if not is_old:
+            earlier = _earlier_rises(riser, past)
+            is_open = self._is_told(riser, told)
+            if not (is_open or seen.is_rebuilt) and all(_outdoes(riser, e) for e in earlier):
                 streak = before.get(tuple(items)) or Streak(tuple(items), 0, window.newest_tid)
-                is_learning = window.transactions < _FEWEST_TRANSACTIONS
-                if streak.snapshots + 1 < self.after or is_learning:
+                if streak.snapshots + 1 < self.after or window.transactions < _FEWEST_TRANSACTIONS:
                     streaks.append(replace(streak, snapshots=streak.snapshots + 1))
                     continue
-                hot.append(
-                    OpenAlert(riser.pattern, riser.variants, riser.labels, True, window.newest_tid)
-                )
-                alerts.append(alert_of("new", hot[-1], snapshot, riser.lately, riser.lift))
-            past = [rise for rise in past if rise not in earlier[:1]]
-            past.append(_remembered(riser, next(iter(earlier), None), snapshot))
+                news.append(riser)
+                told.append(_opened(riser, snapshot))
+            else:
+                past = self._remember(riser, past, snapshot)
+        if not self._are_worth_telling(news, seen):
+            streaks += (Streak(tuple(r.pattern.items), self.after, window.newest_tid) for r in news)
+            news = []
+        for riser in news:
+            past = self._remember(riser, past, snapshot)
+        for opened, alert in self._announce(news, snapshot):
+            hot.append(opened)
+            alerts.append(alert)
         return AlertState(self.name, hot, streaks, past_rises=past[-_MOST_PAST_RISES:]), alerts
 
+    def _risers(self, seen: Observation) -> list[Riser]:
+        signals = seen.signals
+        return signals.bundles + (signals.products if seen.snapshot.query.min_length == 1 else [])
+
     def _is_large_enough(self, riser: Riser) -> bool:
-        earns_enough = self.min_amount is None or riser.lately.utility >= self.min_amount
-        return earns_enough and riser.lately.support >= self.min_orders
+        earns_enough = self.min_amount is None or riser.trend.utility >= self.min_amount
+        return earns_enough and riser.trend.support >= self.min_orders
+
+    def _is_told(self, riser: Riser, open_alerts: list[OpenAlert]) -> bool:
+        """A product that takes off lifts all of its pairs, and that is one piece of news."""
+        return any(
+            is_same_finding(riser.pattern.items, hot.pattern.items, hot.related)
+            or (
+                len(hot.pattern.items) > 1
+                and any(
+                    item in own
+                    for item in riser.surging_items
+                    for own in (hot.pattern.items, *hot.related)
+                )
+            )
+            for hot in open_alerts
+        )
+
+    def _are_worth_telling(self, news: list[Riser], seen: Observation) -> bool:
+        return True
+
+    def _announce(self, news: list[Riser], snapshot: Snapshot) -> list[tuple[OpenAlert, Alert]]:
+        opened = [(_opened(riser, snapshot), riser) for riser in news]
+        return [(hot, alert_of("new", hot, snapshot, r.lately, r.lift)) for hot, r in opened]
+
+    def _cool(self, state: AlertState, seen: Observation) -> tuple[list[OpenAlert], list[Alert]]:
+        hot, alerts, snapshot = [], [], seen.snapshot
+        for old in _open_alerts(state):
+            now = seen.signals.watched.get(tuple(old.pattern.items))
+            if not snapshot.window.transactions:
+                alerts.append(alert_of("cooled", old, snapshot))
+            elif now and now.is_over:
+                alerts.append(alert_of("cooled", old, snapshot, _at_the_end(old, now)))
+            else:
+                hot.append(replace(old, pattern=now.pattern) if now and now.pattern else old)
+        return hot, alerts
+
+    def _remember(self, riser: Riser, past: list[PastRise], snapshot: Snapshot) -> list[PastRise]:
+        window, items = snapshot.window, riser.pattern.items
+        family = sorted({item for some in (items, *riser.variants) for item in some})
+        first = next(iter(_earlier_rises(riser, past)), PastRise(items, family, 0.0, 0.0))
+        seconds = self.remembered_days * 86_400
+        kept_for = seconds if window.end else _REMEMBERED_WINDOWS * window.transactions
+        peak = max(first.peak_share, riser.trend.support / riser.trend.transactions)
+        renewed = replace(first, peak_share=peak, forget_at=_clock(snapshot) + kept_for)
+        return [*(rise for rise in past if rise is not first), renewed]
+
+
+@dataclass(frozen=True)
+class TrendingRule(RisingRule):
+    """For single products. Those of one snapshot are one alert, which cools with its strongest."""
+
+    name = "trending"
+    remembered_days = 14
+
+    window: int | timedelta | None = None
+
+    def _risers(self, seen: Observation) -> list[Riser]:
+        return [
+            riser
+            for riser in seen.signals.products
+            if riser.trend.support >= _LEAST_TRENDING_FACTOR * riser.trend.expected_support
+        ]
+
+    def _is_told(self, riser: Riser, open_alerts: list[OpenAlert]) -> bool:
+        return any(riser.pattern.items == hot.pattern.items for hot in open_alerts)
+
+    def _are_worth_telling(self, news: list[Riser], seen: Observation) -> bool:
+        """Small rises wait until they have grown, or until others come.
+
+        So do all, while a window that will know the daily or weekly rhythm has yet to learn it.
+        """
+        window, size = seen.snapshot.window, self.window
+        if isinstance(size, timedelta) and window.start and window.end and not seen.has_filled:
+            has_learnt = known_period(window.end - window.start) == known_period(size)
+            news = news if has_learnt else []
+        least = _LEAST_TRENDING_SHARE * abs(window.total_utility)
+        is_large = self.min_amount is not None or sum(r.trend.extra_utility for r in news) >= least
+        return bool(news) and is_large
+
+    def _announce(self, news: list[Riser], snapshot: Snapshot) -> list[tuple[OpenAlert, Alert]]:
+        if not (news := news[: snapshot.query.top_k or _USUAL_DIGEST]):
+            return []
+        hot = replace(
+            _opened(news[0], snapshot),
+            related=[riser.pattern.items for riser in news[1:]],
+            labels={item: label for riser in news for item, label in riser.labels.items()},
+            categories={item: own for riser in news for item, own in riser.categories.items()},
+        )
+        alert = alert_of("new", hot, snapshot, news[0].lately)
+        return [(hot, replace(alert, trending=[riser.trend for riser in news]))]
 
 
 def _open_alerts(state: AlertState) -> list[OpenAlert]:
@@ -85,34 +183,35 @@ def _open_alerts(state: AlertState) -> list[OpenAlert]:
     return [hot for hot in state.hot if hot.is_announced and state.rule != ChangesRule.name]
 
 
-def _is_told_by(riser: Riser, hot: OpenAlert) -> bool:
-    """A product that takes off lifts all of its pairs, and that is one piece of news."""
-    items, told = riser.pattern.items, hot.pattern.items
-    family = [item for some in (told, *hot.related) for item in some]
-    shares_a_surge = len(told) > 1 and not set(riser.surging_items).isdisjoint(family)
-    return shares_a_surge or _is_of(items, told, family)
+def _opened(riser: Riser, snapshot: Snapshot) -> OpenAlert:
+    tid = snapshot.window.newest_tid
+    told = {"categories": riser.categories, "rise": riser.lately}
+    return replace(OpenAlert(riser.pattern, riser.variants, riser.labels, True, tid), **told)
 
 
-def _is_of(items: list[str], others: list[str], family: list[str]) -> bool:
-    """One shared item is not enough for a bundle, or a best seller would hide all its partners."""
-    return items[0] in others if len(items) == 1 else len(set(items).intersection(family)) >= 2
+def _at_the_end(hot: OpenAlert, now: Watched) -> Lately:
+    """Its sales in the newest span that can tell, against what was usual before it rose."""
+    rise = hot.rise or now.spans[0]
+    telling = [
+        s
+        for s in now.spans
+        if s.transactions * rise.support >= _TELLING_SUPPORT * rise.transactions
+    ]
+    span = telling[-1] if telling else now.spans[0]
+    expected = rise.expected_support * span.transactions / max(rise.transactions, 1)
+    return replace(span, expected_support=float(f"{expected:.4g}"))
+
+
+def _earlier_rises(riser: Riser, past: list[PastRise]) -> list[PastRise]:
+    return [
+        rise for rise in past if is_same_finding(riser.pattern.items, rise.items, [rise.family])
+    ]
 
 
 def _outdoes(riser: Riser, rise: PastRise) -> bool:
-    expected = _GREATER_RISE * rise.peak_share * riser.lately.transactions
-    return riser.lately.support > expected + _GREATER_RISE_SIGMAS * math.sqrt(expected)
-
-
-def _remembered(riser: Riser, earlier: PastRise | None, snapshot: Snapshot) -> PastRise:
-    window, items = snapshot.window, riser.pattern.items
-    family = sorted({item for some in (items, *riser.variants) for item in some})
-    first = earlier or PastRise(items, family, 0.0, 0.0)
-    kept_for = _REMEMBERED_SECONDS if window.end else _REMEMBERED_WINDOWS * window.transactions
-    return replace(
-        first,
-        peak_share=max(first.peak_share, riser.lately.support / riser.lately.transactions),
-        forget_at=_clock(snapshot) + kept_for,
-    )
+    """The earlier peak is taken for known, as if it had been measured on many times the span."""
+    peak, support = rise.peak_share * riser.trend.transactions, float(riser.trend.support)
+    return evidence_of_rise(support, 99 * peak, 0.01, _GREATER_RISE) >= _GREATER_RISE_EVIDENCE
 
 
 def _clock(snapshot: Snapshot) -> float:

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar, Literal, NamedTuple
 
 from ..model import Alert, Lately, Snapshot
+from ..model.names import name_key
 from ..snapshots.signals import Signals
 from .state import AlertState, OpenAlert
 
@@ -45,6 +46,11 @@ def alert_of(
     lift: float | None = None,
 ) -> Alert:
     identity = repr((snapshot.id, kind, hot.pattern.items)).encode()
+    items = [item for own in (hot.pattern.items, *hot.related) for item in own]
+    names = set(map(name_key, hot.labels.values()))
+    # With these, a reader of the alert alone can tell that a name is not enough.
+    namesakes = {i: name for i, name in snapshot.labels.items() if name_key(name) in names}
+    categories = {item: snapshot.categories[item] for item in items if item in snapshot.categories}
     return Alert(
         id=hashlib.sha256(identity).hexdigest()[:32],
         kind=kind,
@@ -53,7 +59,10 @@ def alert_of(
         at=snapshot.window.end or snapshot.created_at,
         pattern=hot.pattern,
         related=hot.related,
-        labels=hot.labels,
+        labels=namesakes | hot.labels,
+        categories=hot.categories | categories,
+        measure=snapshot.window.measure,
+        is_of_visits=snapshot.window.is_of_visits,
         lately=lately,
         lift=lift,
     )

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from ..model import Pattern
+from ..model import Lately, Pattern
 
 
 class OpenAlert(Struct):
@@ -14,6 +14,8 @@ class OpenAlert(Struct):
     is_announced: bool
     last_seen_tid: int
     misses: int = 0
+    categories: dict[str, dict[str, str]] = {}
+    rise: Lately | None = None  # As it was announced.
 
 
 class Streak(Struct, array_like=True):
@@ -40,3 +42,4 @@ class AlertState(Struct):
     streaks: list[Streak] = []
     is_armed: bool = False
     past_rises: list[PastRise] = []
+    others: dict[str, "AlertState"] = {}  # Of the rules that run beside this one.

@@ -1,4 +1,5 @@
-"""Sets that sell together beyond chance: arrays in, arrays out. docs/bundles.md defines them.
+"""Searches a window for bundles and for trends, by the tests in `stats`: arrays in, arrays out.
 
-The way of the data: `index` -> `links` -> `selection`. `search.BundleSearch` is the way in.
+The way of the data: `index` -> `links` -> `selection`, with `trends` beside.
+`search.BundleSearch` is the way in.
 """

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..jit import Array, kernel, step
 from ..mining.collector import Collector, Stop
-from .chance import ALL, MARGIN, NEWEST, WAYS, WEIGHTED, evidence
+from ..stats.chance import ALL, MARGIN, NEWEST, WAYS, WEIGHTED, evidence
 from .index import Index, prefetch_transaction
 from .measures import Itemsets, measure
 
@@ -34,8 +34,8 @@ class Floors(NamedTuple):
 
 def evidence_floors(supports: Array) -> Array:
     """Shares out the false link rate. Pairs of frequent items are few, so each gets more of it."""
-    ranks = len(supports) - np.searchsorted(supports, supports)
-    all_shares = max(float((1 / ranks).sum()), 1) ** 2 / 2
+    ranks = len(supports) - np.searchsorted(np.sort(supports), supports)
+    all_shares = max(float((1 / ranks[supports > 0]).sum()), 1) ** 2 / 2
     floors: Array = np.log(ranks) + math.log(WAYS * all_shares / _FALSE_LINK_RATE) / 2
     return floors
 
@@ -114,6 +114,8 @@ def _tally_partners(
         prefetch_transaction(index, place)
         posting = index.postings[place]
         transaction = index.transactions[posting["tid"]]
+        if not transaction["is_counted"]:
+            continue
         period, weight, rate = transaction["period"], transaction["weight"], posting["partner_rate"]
         for cell in range(np.uint32(posting["cell"] + 1), transaction["end"]):
             partner = index.cells[cell]
@@ -151,7 +153,7 @@ def _may_be_link(
     tally, one, other = tallies[partner], index.totals[anchor], index.totals[partner]
     floor = _ROUNDING * (floors.evidence[anchor] + floors.evidence[partner])
     return (
-        _reaches(tally["support"], everywhere, one[ALL], floor)
+        _reaches(tally["support"], everywhere, min(one[ALL], other[ALL]), floor)
         or _reaches(tally["recency"], weighted, min(one[WEIGHTED], other[WEIGHTED]), floor)
         or _reaches(tally["newest"], newest, min(one[NEWEST], other[NEWEST]), floor)
     )

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Array, Record, kernel, step
-from .chance import ALL, MARGIN, NEWEST, WAYS, WEIGHTED, evidence, presence, room_left
+from ..stats.chance import ALL, MARGIN, NEWEST, WAYS, WEIGHTED, evidence, presence, room_left
+from ..stats.customers import OWN
 from .index import Index, prefetch_transaction
-from .rise import MOST_SPANS, judge_rise
 
 _POSTINGS_PER_CALL = 1_000_000
 _LEAST_WEIGHT = 1e-280
@@ -20,10 +20,6 @@ MEASURES = np.dtype(
         ("recency", "f8"),
         ("lift", "f8"),
         ("evidence", "f8"),  # Of the item that is least surely with the others beyond chance.
-        ("rise", "f8"),  # The evidence that its share has grown.
-        ("span", "i8"),  # The number of newest transactions that shows the rise, or its end.
-        ("span_support", "i8"),
-        ("span_utility", "i8"),
     ]
 )
 # One item's part. `recent` is in the fixed point of the pattern search, and `gains` omits losses.
@@ -36,9 +32,10 @@ class Itemsets(NamedTuple):
     items: Array
     measures: Array
     parts: Array
+    segment_counts: Array  # Of the counted transactions, for the test of change.
 
     def take(self, rows: Array | slice) -> "Itemsets":
-        return Itemsets(self.items[rows], self.measures[rows], self.parts[rows])
+        return Itemsets(*(column[rows] for column in self))
 
     def row(self, row: int) -> "Itemsets":
         return self.take(slice(row, row + 1))
@@ -54,13 +51,19 @@ class Itemsets(NamedTuple):
         return extras
 
 
+# What one customer has added to a sum so far, in each way. It is void once `turn` has moved on.
+_SHARE = np.dtype([("turn", "i8"), ("all", "f8"), ("weighted", "f8"), ("newest", "f8")])
+
+
 class _Scratch(NamedTuple):
     cursors: Array  # Per item of the set, a place in its postings.
-    sums: Array  # The rows below, each taken in the three ways.
-    spans: Array  # Supports and utilities, by halvings of the window.
+    sums: Array  # By orders and by customers: the rows below, each taken in the three ways.
+    shares: Array  # By customer, and by row.
+    turn: Array
 
 
 _OBSERVED, _EXPECTED, _TRIALS = 0, 1, 2
+_ORDERS, _CUSTOMERS = 0, 1
 
 
 def measure(
@@ -68,9 +71,13 @@ def measure(
 ) -> Itemsets:
     """Measure each row of `items`. The rows that were not reached before a stop are left out."""
     items = np.ascontiguousarray(items, np.int32)
-    sets = Itemsets(items, np.zeros(len(items), MEASURES), np.zeros(items.shape, PART))
+    counts = np.zeros((len(items), index.segment_counts.shape[1]), np.int32)
+    sets = Itemsets(items, np.zeros(len(items), MEASURES), np.zeros(items.shape, PART), counts)
     scratch = _Scratch(
-        np.empty(items.shape[1], np.int64), np.empty((3, WAYS)), np.empty((2, MOST_SPANS), np.int64)
+        np.empty(items.shape[1], np.int64),
+        np.empty((2, 3, WAYS)),
+        np.zeros((index.customer_count, 3), _SHARE),
+        np.zeros(1, np.int64),
     )
     done = 0
     while done < len(items) and not (done and should_stop()):
@@ -98,76 +105,80 @@ def _count_beside(index: Index, items: Array, cursors: Array, counts: Array) -> 
 
 @kernel
 def _measure_some(index: Index, sets: Itemsets, row: int, scratch: _Scratch) -> int:
-    effort, sums = 0, scratch.sums
+    effort, sums = 0, scratch.sums[_ORDERS]
     while row < len(sets.items) and effort < _POSTINGS_PER_CALL:
         items, measures = sets.items[row], sets.measures[row]
-        _add_up(index, items, measures, sets.parts[row], scratch)
+        _add_up(index, sets, row, scratch)
         measures["evidence"], measures["lift"] = math.inf, math.inf
         for tested in range(len(items) if len(items) > 1 else 0):
             _expect(index, items, tested, scratch)
-            strongest = 0.0
-            for way in range(WAYS):
-                trials = sums[_TRIALS, way]
-                if len(items) == 2:  # Both directions test one link, which the rarer item bounds.
-                    trials = min(trials, index.totals[items[tested], way])
-                own = evidence(sums[_OBSERVED, way], MARGIN * sums[_EXPECTED, way], trials)
-                strongest = max(strongest, own)
+            for counted_by in range(2 if index.customer_count else 1):
+                own = _strongest(index, items, tested, scratch.sums[counted_by])
+                measures["evidence"] = min(measures["evidence"], own)
             # Weights that have all but vanished cannot be divided, so then all count alike.
             way = WEIGHTED if sums[_EXPECTED, WEIGHTED] > _LEAST_WEIGHT else ALL
-            lift = sums[_OBSERVED, way] / sums[_EXPECTED, way] if measures["support"] else 0.0
-            measures["evidence"] = min(measures["evidence"], strongest)
+            lift = sums[_OBSERVED, way] / sums[_EXPECTED, way] if sums[_OBSERVED, ALL] else 0.0
             measures["lift"] = min(measures["lift"], lift)
         for item in items:
-            effort += len(items) * int(index.totals[item, ALL])
+            effort += len(items) * (index.first_posting[item + 1] - index.first_posting[item])
         row += 1
     return row
 
 
 @step
-def _add_up(index: Index, items: Array, measures: Record, parts: Array, scratch: _Scratch) -> None:
-    """Sum over the transactions that hold all of the items."""
-    cursors, observed, spans = scratch.cursors, scratch.sums[_OBSERVED], scratch.spans
+def _strongest(index: Index, items: Array, tested: int, sums: Array) -> float:
+    strongest = 0.0
     for way in range(WAYS):
-        observed[way] = 0.0
-    for halvings in range(MOST_SPANS):
-        spans[0, halvings] = spans[1, halvings] = 0
-    count = len(index.transactions)
+        trials = sums[_TRIALS, way]
+        if len(items) == 2:  # Both directions test one link, which the rarer item bounds.
+            trials = min(trials, index.totals[items[tested], way])
+        own = evidence(sums[_OBSERVED, way], MARGIN * sums[_EXPECTED, way], trials)
+        strongest = max(strongest, own)
+    return strongest
+
+
+@step
+def _add_up(index: Index, sets: Itemsets, row: int, scratch: _Scratch) -> None:
+    """Sum over the transactions that hold all of the items."""
+    items, measures, parts, cursors = (
+        sets.items[row],
+        sets.measures[row],
+        sets.parts[row],
+        scratch.cursors,
+    )
+    _clear(scratch, _OBSERVED)
     rarest = _rewind(index, items, -1, cursors)
     for place in range(index.first_posting[rarest], index.first_posting[rarest + 1]):
         tid = index.postings[place]["tid"]
         if not _all_hold(index, items, -1, tid, cursors):
             continue
-        transaction, total = index.transactions[tid], 0
-        observed[ALL] += 1
-        observed[WEIGHTED] += transaction["weight"]
-        observed[NEWEST] += transaction["period"] == 0
+        transaction = index.transactions[tid]
+        measures["support"] += 1
+        measures["recency"] += transaction["weight"]
         for member in range(len(items)):
             utility = index.postings[cursors[member]]["utility"]
             recent = np.int64(np.rint(utility * transaction["weight"] * index.recent_scale))
             parts[member]["utility"] += utility
             parts[member]["recent"] += recent
             parts[member]["gains"] += recent if recent > 0 else 0
-            total += utility
-        halvings = 0
-        while count - tid <= count >> halvings:
-            spans[0, halvings] += 1
-            spans[1, halvings] += total
-            halvings += 1
-    measures["support"], measures["recency"] = observed[ALL], observed[WEIGHTED]
-    judge_rise(measures, spans[0], spans[1], index.transactions)
+        if transaction["is_counted"]:
+            sets.segment_counts[row, transaction["segment"]] += 1
+            _count(scratch, _OBSERVED, transaction, 1.0)
 
 
 @step
 def _expect(index: Index, items: Array, tested: int, scratch: _Scratch) -> None:
     """Sum the tested item's probability over the transactions that hold all the others."""
-    expected = weighted = newest = recency = 0.0
-    support = newest_support = 0
+    _clear(scratch, _EXPECTED)
+    _clear(scratch, _TRIALS)
     rarest, rates = _rewind(index, items, tested, scratch.cursors), index.rates[items[tested]]
     is_pair = len(items) == 2
     for place in range(index.first_posting[rarest], index.first_posting[rarest + 1]):
         prefetch_transaction(index, place)
         posting = index.postings[np.uint32(place)]
         transaction, rate = index.transactions[posting["tid"]], posting["partner_rate"]
+        if not transaction["is_counted"]:
+            continue
         period = transaction["period"]
         if not is_pair:
             if not _all_hold(index, items, tested, posting["tid"], scratch.cursors):
@@ -177,16 +188,44 @@ def _expect(index: Index, items: Array, tested: int, scratch: _Scratch) -> None:
                 if member != tested:
                     others += presence(index.rates[items[member], period] * transaction["rate"])
             rate = transaction["rate"] * room_left(transaction["size"], len(items) - 1, others)
-        probability = presence(rates[period] * rate)
-        expected, support = expected + probability, support + 1
-        weighted += probability * transaction["weight"]
-        recency += transaction["weight"]
-        if period == 0:
-            newest, newest_support = newest + probability, newest_support + 1
-    sums = scratch.sums
-    sums[_EXPECTED, ALL], sums[_TRIALS, ALL] = expected, support
-    sums[_EXPECTED, WEIGHTED], sums[_TRIALS, WEIGHTED] = weighted, recency
-    sums[_EXPECTED, NEWEST], sums[_TRIALS, NEWEST] = newest, newest_support
+        _count(scratch, _EXPECTED, transaction, presence(rates[period] * rate))
+        _count(scratch, _TRIALS, transaction, 1.0)
+
+
+@step
+def _clear(scratch: _Scratch, row: int) -> None:
+    scratch.turn[0] += 1
+    for way in range(WAYS):
+        scratch.sums[_ORDERS, row, way] = scratch.sums[_CUSTOMERS, row, way] = 0.0
+
+
+@step
+def _count(scratch: _Scratch, row: int, transaction: Record, probability: float) -> None:
+    """Add a transaction that holds the set with this probability.
+
+    A customer counts by their newest such transaction. This one takes the place of their earlier
+    ones with its probability, so their expected share moves that part of the way to its weight.
+    """
+    sums, weight = scratch.sums, transaction["weight"]
+    newest = 0.0 if transaction["period"] else 1.0
+    gain, weighted_gain, newest_gain = probability, probability * weight, probability * newest
+    sums[_ORDERS, row, ALL] += gain
+    sums[_ORDERS, row, WEIGHTED] += weighted_gain
+    sums[_ORDERS, row, NEWEST] += newest_gain
+    if transaction["customer"] != OWN:
+        share = scratch.shares[transaction["customer"], row]
+        if share["turn"] != scratch.turn[0]:
+            share["turn"] = scratch.turn[0]
+            share["all"] = share["weighted"] = share["newest"] = 0.0
+        gain -= probability * share["all"]
+        weighted_gain -= probability * share["weighted"]
+        newest_gain -= probability * share["newest"]
+        share["all"] += gain
+        share["weighted"] += weighted_gain
+        share["newest"] += newest_gain
+    sums[_CUSTOMERS, row, ALL] += gain
+    sums[_CUSTOMERS, row, WEIGHTED] += weighted_gain
+    sums[_CUSTOMERS, row, NEWEST] += newest_gain
 
 
 @step

@@ -9,14 +9,13 @@ import numpy as np
 
 from ..jit import Array
 from ..mining.arrays import Goal
+from ..stats.family import FAMILY_SHARE, MEMBER_SHARE
 from ..window.batch import line_numbers
 from .index import Index
 from .links import Floors
 from .measures import Itemsets, counts_beside, measure
 
 _BELONGING_EVIDENCE = math.log(1_000)
-# The shares of a bundle's transactions that an item needs to join it, and to be of its family.
-_MEMBER_SHARE, _FAMILY_SHARE = 0.5, 0.25
 _MOST_VARIANTS = 20
 
 
@@ -119,7 +118,7 @@ class Selection:
         if len(items) < goal.min_length or self._missing(items):
             return None
 
-        family = np.append(items, partners[counts[partners] >= _FAMILY_SHARE * support])
+        family = np.append(items, partners[counts[partners] >= FAMILY_SHARE * support])
         folded = graph.links_among(family) if len(family) > 2 else partners[:0]
         folded = folded[~self._is_taken[folded] | ((folded == link) & (len(items) > 2))]
         self._is_taken[folded] = True
@@ -139,7 +138,7 @@ class Selection:
     def _longer(self, items: Array, support: int, counts: Array) -> Itemsets | None:
         """The set with one more item, if there is one that belongs with it."""
         graph, goal = self._graph, self._goal
-        least = _MEMBER_SHARE * support if len(items) >= goal.min_length else 1
+        least = MEMBER_SHARE * support if len(items) >= goal.min_length else 1
         if len(items) >= goal.max_length:
             return None
         partners = graph.common_partners(items, self._is_taken)

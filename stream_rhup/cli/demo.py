@@ -54,7 +54,11 @@ def perform(invocation: Invocation) -> int:
     ending = "It goes on until Ctrl-C." if is_endless else "Watch for the alert."
     log.info("This is a generated grocer's, in which a new bundle is about to take off. %s", ending)
     invocation.arguments = ["demo:"]
-    invocation.options = options | (_ENDLESS_RUN if is_endless else _SHORT_RUN) | {"top_k": 30}
+    invocation.options = (
+        options
+        | (_ENDLESS_RUN if is_endless else _SHORT_RUN)
+        | {"top_k": 30, "alert_on": "bundles,trending"}
+    )
     code = run.perform(invocation, _ShopSource(is_endless))
     log.info("Next: stream-rhup mine YOUR_ORDERS.csv, or stream-rhup demo --http 8080")
     return code

@@ -22,7 +22,7 @@ COMMANDS = {
         "find the best-earning sets of products in files",
         "FILE... [options]",
         "mine orders.csv\nmine orders.xlsx --min-utility 1% --half-life 7d --output csv",
-        (Query, commands.Windowing, commands.Output, Reading),
+        (Query, commands.Windowing, commands.Period, commands.Output, Reading),
     ),
     "run": Command(
         "keep mining a Kafka topic, a file or - (JSON Lines on stdin)",
@@ -42,7 +42,7 @@ COMMANDS = {
         "[list | show [A] | compare [A [B]] | follow ITEM... | alerts | ages] [options]",
         "history\nhistory show 12          (a snapshot's number, or the start of its id)\n"
         "history compare          (the last two)\nhistory follow tea milk",
-        (commands.Browsing,),
+        (commands.Browsing, commands.Period),
     ),
     "backup": Command(
         "copy a state folder, also while the service runs",

@@ -3,21 +3,27 @@
 import logging
 import sys
 from contextlib import closing
+from datetime import UTC, datetime
+from itertools import islice
 
 from rich.console import Group, RenderableType
 
 from ..errors import OptionError, quoted
 from ..model import to_json
-from ..options.commands import Browsing
+from ..model.names import distinct_names
+from ..options.commands import Browsing, Period
 from ..store.database import Database
 from ..store.history import History, Kept
+from ..units import to_micros
 from ..views import history_tables
 from ..views.comparison import compare, entry_of, follow
 from ..views.terminal import alert_view, console_on, snapshot_view
+from ..views.words import terms_of
 from .invocation import Invocation
 
 log = logging.getLogger(__name__)
 
+_ALL = sys.maxsize
 _MOST_ARGUMENTS = {
     "list": 0,
     "show": 1,
@@ -38,7 +44,9 @@ def perform(invocation: Invocation) -> int:
         )
     browsing = Browsing.read(invocation.options)
     with closing(Database(browsing.state, read_only=True)) as database:
-        data, view = getattr(_Browser(History(database), browsing), f"do_{action}")(*arguments)
+        data, view = getattr(
+            _Browser(History(database), browsing, Period.read(invocation.options)), f"do_{action}"
+        )(*arguments)
     if browsing.json:
         sys.stdout.buffer.write(to_json(data) + b"\n")
     else:
@@ -47,7 +55,8 @@ def perform(invocation: Invocation) -> int:
 
 
 class _Browser:
-    def __init__(self, history: History, browsing: Browsing) -> None:
+    def __init__(self, history: History, browsing: Browsing, period: Period) -> None:
+        self._has_period, self._bounds = period != Period(), period.bounds(UTC)
         self._history, self._limit, self._group = history, browsing.limit, browsing.group
         self._groups = sorted(history.groups())
         if self._group is not None and self._group not in self._groups:
@@ -56,7 +65,7 @@ class _Browser:
             )
 
     def do_list(self) -> Answer:
-        kept = list(self._history.newest(self._group, self._limit))[::-1]
+        kept = self._newest(self._group, self._limit)[::-1]
         view = history_tables.list_view(kept) if kept else "No snapshots yet."
         listed = sorted({one.snapshot.group or "" for one in kept})
         ages = [age for name in listed for age in self._history.ages(name)]
@@ -70,10 +79,14 @@ class _Browser:
 
     def do_show(self, reference: str = "latest") -> Answer:
         _, count, snapshot = self._find(reference)
-        return snapshot, snapshot_view(snapshot, count, self._limit)
+        return snapshot, snapshot_view(snapshot, count, self._limit, for_all="--json")
 
     def do_compare(self, first: str | None = None, second: str | None = None) -> Answer:
-        if first is None:
+        if first is None and self._has_period:
+            if len(kept := self._newest(self._one_group(), _ALL)) < 2:
+                raise OptionError("fewer than two snapshots end in that period; see `history list`")
+            first, second = str(kept[-1].number), str(kept[0].number)
+        elif first is None:
             after = self._find("latest")
             numbers = self._history.numbers(after.snapshot.group or "", 2)
             if len(numbers) < 2:
@@ -82,12 +95,14 @@ class _Browser:
         before = self._find(first)
         self._group = self._group or before.snapshot.group
         after = self._find(second or "latest")
-        comparison = compare(before.snapshot, after.snapshot)
-        return comparison, history_tables.comparison_view(comparison, self._limit)
+        comparison = compare(before.snapshot, after.snapshot, self._history.sales(after.number))
+        return comparison, history_tables.comparison_view(
+            comparison, self._limit, terms_of(after.snapshot)
+        )
 
     def do_follow(self, *given: str) -> Answer:
         """Items may be given by id or by name."""
-        kept = list(self._history.newest(self._one_group(), self._limit))
+        kept = self._newest(self._one_group(), self._limit)
         labels = {item: label for one in kept[::-1] for item, label in one.snapshot.labels.items()}
         by_label = {label.casefold(): item for item, label in labels.items()}
         items = sorted({i if i in labels else by_label.get(i.casefold(), i) for i in given})
@@ -96,13 +111,28 @@ class _Browser:
             log.info(
                 "The last %d snapshots do not list exactly these items; see --limit.", len(kept)
             )
-        return sightings, history_tables.trail_view(sightings, items, labels)
+        return sightings, history_tables.trail_view(sightings, items, distinct_names(labels))
 
     def do_alerts(self) -> Answer:
-        alerts = self._history.alerts(self._group, self._limit)[::-1]
+        alerts = self._history.alerts(self._group, _ALL if self._has_period else self._limit)
+        alerts = [alert for alert in alerts if self._is_within(alert.at)][: self._limit][::-1]
         return alerts, Group(*map(alert_view, alerts)) if alerts else "No alerts yet."
 
+    def _newest(self, group: str | None, limit: int) -> list[Kept]:
+        kept = self._history.newest(group, _ALL if self._has_period else limit)
+        within = (
+            k for k in kept if self._is_within(k.snapshot.window.end or k.snapshot.created_at)
+        )
+        return list(islice(within, limit))
+
+    def _is_within(self, at: datetime) -> bool:
+        return self._bounds[0] <= to_micros(at) < self._bounds[1]
+
     def _find(self, reference: str) -> Kept:
+        if reference == "latest" and self._has_period:
+            if not (within := self._newest(self._one_group(), 1)):
+                raise OptionError("no snapshot ends in that period; see `history list`")
+            return within[0]
         kept = self._history.find(reference, self._one_group() if reference == "latest" else None)
         if kept is None:
             raise OptionError(f"there is no snapshot {quoted(reference)}; see `history list`")

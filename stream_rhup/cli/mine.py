@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..api import load_group_windows, load_window
 from ..errors import OptionError
-from ..options.commands import Output, Windowing
+from ..options.commands import Output, Period, Windowing
 from ..options.query import Query
 from ..options.reading import Reading
 from ..printable import printable
@@ -21,7 +21,11 @@ from .logs import progress_bar
 
 log = logging.getLogger(__name__)
 
-_CSV_WRITERS = {"csv": machine.as_csv, "bundles-csv": machine.bundles_as_csv}
+_CSV_WRITERS = {
+    "csv": machine.as_csv,
+    "bundles-csv": machine.bundles_as_csv,
+    "trending-csv": machine.trends_as_csv,
+}
 _INCOMPLETE = 3
 
 
@@ -30,39 +34,46 @@ def perform(invocation: Invocation) -> int:
     if not paths:
         raise OptionError("name a file to mine, as in: stream-rhup mine orders.csv")
     query, reading, output = Query.read(options), Reading.read(options), Output.read(options)
-    if output.output == "bundles-csv":
-        if query.bundles is False:
-            raise OptionError("give either --output bundles-csv or --no-bundles, not both")
-        query = replace(query, bundles=True)
+    size, period = Windowing.read(options), Period.read(options)
+    if output.output in ("bundles-csv", "trending-csv"):
+        name = output.output.removesuffix("-csv")
+        if getattr(query, name) is False:
+            raise OptionError(f"give either --output {name}-csv or --no-{name}, not both")
+        query = replace(query, bundles=True) if name == "bundles" else replace(query, trending=True)
     if output.group_by:
-        return _mine_groups(paths, query, reading, Windowing.read(options), output)
+        return _mine_groups(paths, query, reading, size, period, output)
     if output.report:
         _check_report(Path(output.report), paths)
-    with closing(Searcher(query)) as searcher:
+    with closing(Searcher(query, reading.timezone)) as searcher:
         with progress_bar("Reading"):
-            view, accepted = load_window(paths, reading, Windowing.read(options))
+            view, accepted = load_window(paths, reading, size, period)
         with progress_bar("Mining") as progress:
             result = searcher.search(view, accepted, progress=progress)
     if output.report:
         from ..web.report import report_of
 
-        Path(output.report).write_text(report_of(result, view), "utf-8")
+        Path(output.report).write_text(report_of(result), "utf-8")
         log.info("Wrote %s", output.report)
     _print(result, output.output)
     return 0 if result.header.complete else _INCOMPLETE
 
 
 def _mine_groups(
-    paths: list[str], query: Query, reading: Reading, size: Windowing, output: Output
+    paths: list[str],
+    query: Query,
+    reading: Reading,
+    size: Windowing,
+    period: Period,
+    output: Output,
 ) -> int:
     assert output.group_by
     if output.report or output.output == "spmf":
         flag = "--report" if output.report else "--output spmf"
         raise OptionError(f"{flag} holds one group; choose it with --where in place of --group-by")
     is_complete = True
-    with closing(Searcher(query)) as searcher:
+    with closing(Searcher(query, reading.timezone)) as searcher:
         with progress_bar("Reading"):
-            groups = load_group_windows(paths, reading, size, output.group_by)
+            groups = load_group_windows(paths, reading, size, output.group_by, period)
         for number, (group, view, accepted) in enumerate(groups):
             with progress_bar("Mining") as progress:
                 result = searcher.search(view, accepted, group, progress)

@@ -3,13 +3,28 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import compress
 
 import numpy as np
 
-from ..window.batch import COUNT, INTEREST, Batch, Details, Ints, Line, renumber
+from ..window.batch import (
+    COUNT,
+    INTEREST,
+    NO_CUSTOMER,
+    VIEWS,
+    Batch,
+    Details,
+    Ints,
+    Line,
+    renumber,
+    returner_key,
+)
+from ..window.categories import packed
+from .validation.customers import hashes_of
 from .validation.validator import ValidatedRecords
 from .values.columns import Column
-from .values.ids import plain_text
+from .values.ids import parse_category, plain_text
 
 
 @dataclass(frozen=True)
@@ -50,15 +65,18 @@ def to_batch(validated: ValidatedRecords, gather: bool = False) -> Parsed:
     records, lines = np.flatnonzero(is_entry), np.flatnonzero(validated.used)
     sizes = np.bincount(validated.owners[lines], minlength=len(raw))[records]
     times = validated.times[records]
+    customers = hashes_of(raw.columns["customer"])[records] if "customer" in raw.columns else None
     if gather and len(records) and not raw.whole.any() and "line_id" not in validated.changes:
         firsts = _first_records(validated, records)
         if (firsts[1:] < firsts[:-1]).any():
             lines = lines[np.argsort(np.repeat(firsts, sizes), kind="stable")]
             order = np.argsort(firsts, kind="stable")
             firsts, sizes, times = firsts[order], sizes[order], times[order]
+            customers = None if customers is None else customers[order]
         begins = np.flatnonzero(np.diff(firsts, prepend=-1))
         records, sizes = firsts[begins], np.add.reduceat(sizes, begins)
         times = np.maximum.reduceat(times, begins)
+        customers = None if customers is None else _first_known(customers, begins)
 
     items, names = renumber(validated.items.codes[lines], validated.items.values)
     utilities = validated.utilities[lines]
@@ -73,6 +91,8 @@ def to_batch(validated: ValidatedRecords, gather: bool = False) -> Parsed:
         labels=_labels(Column(items, names), validated.labels.take(lines), utilities),
         details=_details(validated, records),
         units=_units(validated, records),
+        customers=customers,
+        categories=_categories(Column(items, names), raw.categories, lines),
     )
     reasons = {int(raw.numbers[record]): reason for record, reason in validated.reasons.items()}
     return Parsed(
@@ -97,6 +117,28 @@ def _first_records(validated: ValidatedRecords, records: Ints) -> Ints:
     return np.where(has_returns[codes], records, firsts[codes])
 
 
+def _first_known(customers: Ints, begins: Ints) -> Ints:
+    """Of each run of lines."""
+    places = np.where(customers != NO_CUSTOMER, np.arange(len(customers)), len(customers))
+    first: Ints = np.append(customers, NO_CUSTOMER)[np.minimum.reduceat(places, begins)]
+    return first
+
+
+def _categories(items: Column, by_field: dict[str, Column], lines: Ints) -> dict[str, str]:
+    """Per item, the values of its last line that has any."""
+    columns = {name: column.map(parse_category).take(lines) for name, column in by_field.items()}
+    if not columns:
+        return {}
+    last = np.full(len(items.values), -1)
+    has_any = np.flatnonzero(~np.all([column.is_none() for column in columns.values()], axis=0))
+    np.maximum.at(last, items.codes[has_any], has_any)
+    rows = zip(
+        *(column.take(last[last >= 0]).to_list() for column in columns.values()), strict=True
+    )
+    pack = cache(lambda values: packed(zip(columns, values, strict=True)))
+    return dict(zip(compress(items.values, last >= 0), map(pack, rows), strict=True))
+
+
 def _details(validated: ValidatedRecords, records: Ints) -> list[Details | None] | None:
     returns = defaultdict[int, list[Line]](list)
     lines = np.flatnonzero(validated.returned)
@@ -109,11 +151,13 @@ def _details(validated: ValidatedRecords, records: Ints) -> list[Details | None]
         own = map(returns.get, records.tolist() if returns else ())
         return [Details(some) if some else None for some in own] or None
     blank = Column.filled(None, len(validated.raw))
-    roles = ("version", "change_id", "line_id", "customer", "amends")
+    roles = ("version", "change_id", "line_id", "returner", "amends")
     columns = (validated.changes.get(role, blank).take(records).to_list() for role in roles)
     return [
-        Details(returns.get(record, []), version, key, line_id, customer, bool(amends))
-        for record, version, key, line_id, customer, amends in zip(
+        Details(
+            returns.get(record, []), version, key, line_id, id and returner_key(id), bool(amends)
+        )
+        for record, version, key, line_id, id, amends in zip(
             records.tolist(), *columns, strict=True
         )
     ]
@@ -131,7 +175,9 @@ def _units(validated: ValidatedRecords, records: Ints) -> list[str] | None:
     units = Column.filled("", len(records))
     if currencies:
         units = currencies.map(lambda code: plain_text(code).upper()[:10]).take(records)
-    return units.replace(counts_units, Column.filled(COUNT, len(records))).to_list()
+    are_visits = validated.raw.has_visit_ids or validated.rules.reading.visitor_field
+    counts = Column.filled(VIEWS if are_visits else COUNT, len(records))
+    return units.replace(counts_units, counts).to_list()
 
 
 def _labels(items: Column, labels: Column, utilities: Ints) -> dict[str, str]:

@@ -1,8 +1,9 @@
-"""A product table: names and prices by item id, in any of the forms that orders may have."""
+"""A product table: names, prices and categories by item id, in any format that is read."""
 
 import logging
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..errors import InputError, quoted
 from ..options.reading import Reading
 from ..options.values import GivenFrame, is_frame
 from ..printable import counted
+from ..window.categories import packed
 from . import fields
 from .formats import open_file
 from .formats.base import Content, Grids, JsonTexts, Objects
@@ -19,11 +21,12 @@ from .layouts.header import find_header
 from .profits import decimal_mark_of, decoded_objects, frame_content
 from .validation.validator import Catalog
 from .values.columns import Column
-from .values.ids import parse_id, parse_label, undo_spreadsheet
+from .values.ids import parse_category, parse_id, parse_label, undo_spreadsheet
 from .values.numbers import parse_number
 
 log = logging.getLogger(__name__)
 
+_CATEGORY = "category:"  # Such a role goes on with the name of its field.
 Rows = Iterable[tuple[str, Mapping[str, Any]]]  # A place, and values by role.
 
 
@@ -43,9 +46,10 @@ def read_catalog(reading: Reading) -> Catalog | None:
         else:
             content = Objects("a mapping", [_record(item, value) for item, value in given.items()])
         columns, rows, mark = _rows_of(content, reading)
-        labels, prices = _by_item(rows, mark, name)
+        by_field = {role.removeprefix(_CATEGORY): role for role in columns if _CATEGORY in role}
+        labels, prices, categories = _by_item(rows, by_field, mark, name)
     is_named = bool(reading.label_field and fields.spellings(reading.label_field, columns.values()))
-    return Catalog(labels, prices, is_named)
+    return Catalog(labels, prices, is_named, categories, tuple(by_field))
 
 
 def _record(item: object, value: object) -> dict[str, object]:
@@ -60,7 +64,7 @@ def _rows_of(content: Content, reading: Reading) -> tuple[dict[str, str], Rows, 
         assert isinstance(names, list)
         columns = _choose(names, reading)
         places = [names.index(name) for name in columns.values()]
-        found = next(grid.rows(header, places, at_once=True), None)
+        found = next(grid.rows(header, [*dict.fromkeys(places)], at_once=True), None)
         if found is None:
             raise InputError("it has no rows")
         by_role = {role: found.columns[p] for role, p in zip(columns, places, strict=True)}
@@ -103,12 +107,24 @@ def _choose(names: list[str], reading: Reading) -> dict[str, str]:
         "label": named or next(iter(fields.usual("label", others)), []),
         "price": next(iter(fields.usual("price", others)), []),
     }
+    categories = fields.Resolver(reading, {}, is_json=False).categories(others)
+    found |= {_CATEGORY + field: own for field, own in categories.items()}
     if not any(found.values()):
-        fields.the_only([], "a name or a price", "name the column with --label-field", names)
+        fields.the_only(
+            [],
+            "a category, a name or a price",
+            "name it with --label-field or --category-field",
+            names,
+        )
     return {"item": item} | {role: own[0] for role, own in found.items() if own}
 
 
-def _by_item(rows: Rows, mark: str | None, name: str) -> tuple[dict[str, str], dict[str, Decimal]]:
+def _by_item(
+    rows: Rows, by_field: dict[str, str], mark: str | None, name: str
+) -> tuple[dict[str, str], dict[str, Decimal], dict[str, str]]:
+    """Labels, prices and categories."""
+    pack = cache(lambda values: packed(zip(by_field, values, strict=True)))
+    categories: dict[str, str] = {}
     labels: dict[str, str] = {}
     prices: dict[str, Decimal] = {}
     problems = []
@@ -119,15 +135,17 @@ def _by_item(rows: Rows, mark: str | None, name: str) -> tuple[dict[str, str], d
                 raise InputError("no value for the item id")
             if label := parse_label(row.get("label")):
                 labels.setdefault(item, label)
-            price = parse_number(Column.of([row.get("price")])[0], mark)
+            if text := pack(tuple(parse_category(row[role]) for role in by_field.values())):
+                categories.setdefault(item, text)
+            price = parse_number(Column.of([row["price"]])[0], mark) if "price" in row else None
             if price is not None and (price < 0 or prices.setdefault(item, price) != price):
                 raise InputError(f"{quoted(item)} has a negative or a second price, {price}")
         except InputError as error:
             problems.append(f"{place}: {error}")
-    if not (labels or prices):
+    if not (labels or prices or categories):
         raise InputError(next(iter(problems), "it has no products"))
     if problems:
         log.warning(
             "%s: skipped %s, such as %s", name, counted(len(problems), "bad row"), problems[0]
         )
-    return labels, prices
+    return labels, prices, categories

@@ -53,6 +53,19 @@ _TIERS = {
     "utility": ["utility"],
     "weight": ["utilityweight"],
     "currency": ["currency currencycode"],
+    "customer": [
+        "customerid customerno customernumber customercode customerkey customeruniqueid custid "
+        "householdid householdkey memberid membernumber loyaltyid shopperid buyerid",
+        "userid visitorid customeremail",
+        "customer household",
+    ],
+    # Not the likeliest first, but the broadest.
+    "category": [
+        "department division maincategory",
+        "category productcategory itemcategory categoryname categorycode productline productgroup",
+        "aisle subcategory productsubcategory itemcategory2 producttype",
+        "itemcategory3",
+    ],
     "profit": ["profit unitprofit profitperunit externalutility margin unitmargin", "utility"],
 }
 TIERS = {role: [tier.split() for tier in tiers] for role, tiers in _TIERS.items()}
@@ -62,8 +75,8 @@ _RANKS = {
     for role, tiers in TIERS.items()
 }
 # What only a platform or a flag gives. `platforms.base` explains them.
-CHANGE_ROLES = ("void", "version", "change_id", "line_id", "amends", "customer")
-RECORD_ROLES = ("id", "time", "clock", "cancelled", "currency", "group", *CHANGE_ROLES)
+CHANGE_ROLES = ("void", "version", "change_id", "line_id", "amends", "returner")
+RECORD_ROLES = ("id", "time", "clock", "cancelled", "currency", "group", "customer", *CHANGE_ROLES)
 NUMBER_ROLES = ("quantity", "price", "amount", "total", "utility", "discount", "weight")
 MONEY_ROLES = ("utility", "amount", "price", "total")  # The first that a line has counts.
 LINE_ROLES = ("item", "label", "discount_rate", *NUMBER_ROLES)
@@ -96,12 +109,16 @@ class Resolver:
             return self.spelled(named, names)
         if role in (*MONEY_ROLES, "discount") and self.reading.names_money:
             return []
+        if role == "customer" and self.reading.customers is False:
+            return []
         if self.platform_paths:
             paths = self.platform_paths.get(role, "").split()
             return [[found] for path in paths for found in self._present(path, names)]
         if role in NUMBER_ROLES:
             names = self._not_named(names, NUMBER_ROLES)
         tiers = usual(role, names)
+        if role == "customer" and self.is_json and "customer" in names:
+            return [*tiers[:-1], ["customer.id"], tiers[-1]]
         # An order's own "id" is the documented name. For a row, see `unused_in_row`.
         return [["id"], *tiers] if role == "id" and "id" in names else tiers
 
@@ -116,6 +133,16 @@ class Resolver:
         exact = [each for each in names if each.strip() == name]
         similar = [n for n in names if n not in exact and squashed(n[:100]) == squashed(name) != ""]
         return [tier for tier in (exact, similar) if tier] or [[name]] * self.is_json
+
+    def categories(self, names: Sequence[str]) -> dict[str, list[str]]:
+        """The fields for each category: those that the user has named, and the plainly named."""
+        found = {
+            given: list(chain.from_iterable(self.spelled(given, names)))
+            for given in self.reading.category_fields
+        }
+        taken = {squashed(given) for given in found}
+        plain = chain.from_iterable(usual("category", names))
+        return found | {name: [name] for name in plain if squashed(name) not in taken}
 
     def unused_in_row(self, names: Sequence[str]) -> dict[str, list[str]]:
         """By role, the fields to pass over in a table's row, or a record without a list of lines.
@@ -167,7 +194,7 @@ def meaning(role: str) -> str:
 
 
 def flag_for(role: str) -> str:
-    own = {"total": "--amount-field", "group": "--group-by", "customer": "--returns-by"}
+    own = {"total": "--amount-field", "group": "--group-by", "returner": "--returns-by"}
     return own.get(role, f"--{role.replace('_', '-')}-field")
 
 

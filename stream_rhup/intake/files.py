@@ -35,8 +35,8 @@ class FileIntake:
     def __init__(
         self, opener: SourceOpener, on_rejects: Callable[[list[Reject]], None] | None = None
     ) -> None:
-        self._products, self._on_rejects = Products(opener.reading), on_rejects
-        self._opener = replace(opener, reading=self._products.reading)
+        self.products, self._on_rejects = Products(opener.reading), on_rejects
+        self._opener = replace(opener, reading=self.products.reading)
         self._notices = Notices()
         self._report = Report(1)
         self._files, self._digits = 0, 3
@@ -134,7 +134,7 @@ class FileIntake:
             return error
 
     def _rules(self, document: Document, parts: list[RawRecords]) -> Rules:
-        products = self._products
+        products = self.products
         inference = Inference(parts, lambda number: f"{document.unit} {number}")
         rules = inference.rules(products.reading, products.profits, document.expects_commas)
         return replace(rules, catalog=products.catalog)

@@ -1,16 +1,17 @@
 """All transactions of whole inputs, in window order."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
 
-from ..errors import InputError, quoted
+from ..errors import InputError, OptionError, quoted
 from ..limits import MAX_LINES
 from ..model import Reject
+from ..options.commands import Period
 from ..options.reading import Reading
 from ..units import NO_TIME, to_money
 from ..window.batch import Batch, Ints
@@ -31,24 +32,30 @@ from .wrong_dates import WrongDates
 log = logging.getLogger(__name__)
 
 _ENTRIES_PER_STEP = 50_000
+_ALWAYS = Period()
 
 
 @dataclass(frozen=True)
 class LoadedWindows:
     windows: dict[str | None, Window]  # By group.
     transactions: int  # In the input.
+    categories: Mapping[str, str]  # The catalogue's.
 
 
 def load_windows(
-    sources: Sequence[object], reading: Reading, keep: int | timedelta | None = None
+    sources: Sequence[object],
+    reading: Reading,
+    keep: int | timedelta | None = None,
+    period: Period = _ALWAYS,
 ) -> LoadedWindows:
     """With `keep`, the window may lack what a window of that size would not hold."""
     if keep is None:
-        windows = load_groups(sources, reading, None, None)
-        return LoadedWindows(windows, len(windows[None]))
-    with closing(SortedInput(sources, reading, wrong_dates=WrongDates(keep))) as whole:
+        return load_groups(sources, reading, None, None, period)
+    with closing(
+        SortedInput(sources, reading, wrong_dates=WrongDates(keep), period=period)
+    ) as whole:
         if whole.windows is not None:
-            return LoadedWindows(whole.windows, whole.count)
+            return LoadedWindows(whole.windows, whole.count, whole.categories)
         window = None
         for part in whole.transactions():
             if window is None and len(part.batch):
@@ -56,19 +63,25 @@ def load_windows(
                 window = Window(None if is_untimed else keep)
             if window is not None:
                 _raise_refusal(part.batch, np.arange(len(part.batch)), window.add(part.batch))
-        return LoadedWindows({None: Window() if window is None else window}, whole.count)
+        return LoadedWindows(
+            {None: Window() if window is None else window}, whole.count, whole.categories
+        )
 
 
 def load_groups(
-    sources: Sequence[object], reading: Reading, group_by: str | None, size: int | timedelta | None
-) -> dict[str | None, Window]:
+    sources: Sequence[object],
+    reading: Reading,
+    group_by: str | None,
+    size: int | timedelta | None,
+    period: Period,
+) -> LoadedWindows:
     """A window of all transactions for each value of a field, to be cut to `size` afterwards."""
     held, wrong_dates = Held(), WrongDates(size)
-    _read(sources, reading, group_by, held, wrong_dates)
+    categories = _read(sources, reading, group_by, held, wrong_dates, period)
     windows = _windows_of(wrong_dates.without_them(held.take_all()), reading, bool(group_by))
     wrong_dates.report(reading.strict)
     report_unmatched_returns(windows.values(), reading)
-    return windows
+    return LoadedWindows(windows, sum(map(len, windows.values())), categories)
 
 
 class SortedInput:
@@ -81,13 +94,14 @@ class SortedInput:
         group_by: str | None = None,
         keeps_rejects: bool = False,
         wrong_dates: WrongDates | None = None,
+        period: Period = _ALWAYS,
     ) -> None:
         self.wrong_dates = wrong_dates or WrongDates(None)
         self._reading, self._is_grouped, self._unmatched = reading, bool(group_by), 0
         self.windows: dict[str | None, Window] | None = None  # If small, until `transactions`.
         self._held = held = HeldOrSpilled(keeps_rejects)
         try:
-            _read(sources, reading, group_by, held, self.wrong_dates)
+            self.categories = _read(sources, reading, group_by, held, self.wrong_dates, period)
             if held.sorter:
                 held.sorter.sort(lambda entries: _exported(self._windows_of(entries)))
                 self.count = held.sorter.count
@@ -137,7 +151,9 @@ def _read(
     group_by: str | None,
     into: Held,
     wrong_dates: WrongDates,
-) -> None:
+    period: Period,
+) -> Mapping[str, str]:
+    """Returns the catalogue's categories."""
     on_rejects = into.add_rejects if into.keeps_rejects else None
     intake = FileIntake(SourceOpener(reading, group_by), on_rejects)
     overlap, are_timed = Overlap(), set[bool]()
@@ -151,15 +167,16 @@ def _read(
             try:
                 for _, checked in intake.chunks(source, in_pieces=size >= pieces.LARGE_BYTES):
                     parsed = to_batch(checked, gather=not reading.visitor_field)
-                    batch = parsed.batch
+                    groups = parsed.groups or Column.filled(None, len(parsed.batch))
+                    entries = _within(Grouped(parsed.batch, groups), period, reading)
+                    batch = entries.batch
                     _check_sizes(batch)
                     wrong_dates.look_at(batch)
                     own_timed.update(np.unique(batch.times != NO_TIME).tolist())
                     if intake.has_several and not reading.visitor_field:
                         overlap.collect(batch, ids)
-                    groups = parsed.groups or Column.filled(None, len(batch))
                     with errors_named(name_of(source)):
-                        into.add(Grouped(batch, groups), intake.share)
+                        into.add(entries, intake.share)
                 break
             except ReadAgain:
                 into.forget_input()
@@ -169,6 +186,16 @@ def _read(
     overlap.warn()
     if len(are_timed) > 1:
         raise InputError("some of the files have timestamps and others have none")
+    return intake.products.categories
+
+
+def _within(entries: Grouped, period: Period, reading: Reading) -> Grouped:
+    if period == _ALWAYS:
+        return entries
+    times, (first, end) = entries.batch.times, period.bounds(reading.timezone)
+    if (times == NO_TIME).any():
+        raise OptionError("--since and --until need timestamps; name them with --time-field")
+    return entries.take(np.flatnonzero((first <= times) & (times < end)))
 
 
 def _windows_of(entries: Grouped, reading: Reading, is_grouped: bool) -> dict[str | None, Window]:

@@ -15,7 +15,7 @@ from .files import FileIntake
 from .opening import Document, SourceOpener
 from .validation.validator import ValidatedRecords
 from .values.columns import Mask
-from .values.ids import plain_text
+from .values.ids import parse_category, plain_text
 
 _encode = msgspec.json.Encoder(decimal_format="number", enc_hook=str).encode
 _OWN_NAMES = {"id": "id", "time": "timestamp", "total": "amount", "weight": "utility_weight"}
@@ -47,7 +47,7 @@ class OutgoingMessages:
         self._returns: dict[tuple[str, int], Outgoing] = {}
         self._versions: dict[str, int] = {}
         self._is_change_stream = False
-        extra_fields = tuple(filter(None, (key_field, reading.returns_by)))
+        extra_fields = tuple(filter(None, (key_field, reading.returns_by, reading.customer_field)))
         opener = SourceOpener(reading, extra_fields=extra_fields, all_columns=True)
         for document, validated in FileIntake(opener).read(*paths):
             self._add(document, validated)
@@ -87,7 +87,7 @@ class OutgoingMessages:
             first_lines = np.cumsum(raw.sizes) - raw.sizes
             keys = raw.extras[self._key_field].take(first_lines).map(plain_text).to_list()
         # JSON that a stream would read the same way needs no rewriting.
-        own_options = replace(reading, format=None, returns_by=None)
+        own_options = replace(reading, format=None, returns_by=None, customer_field=None)
         is_plain = validated.rules.reads_like_a_stream and own_options == Reading()
         if document.is_json and is_plain:
             for record in np.flatnonzero(stands).tolist():
@@ -207,7 +207,12 @@ class _Columns:
         if validated.weights:
             self._lines["utility_weight"] = validated.weights.take(used).to_list()
         self._extras = {}
-        in_roles = {name: role for role, name in raw.names.items()}
+        in_roles = {name: role for role, name in raw.names.items() if role != "customer"}
+        if "customer" in raw.columns and not fields.usual("customer", raw.extras):
+            customers = raw.columns["customer"].map(parse_category).take(validated.owners[used])
+            self._extras["customer_id"] = customers.to_list()
+        for name, column in raw.categories.items():
+            self._lines[name] = column.map(parse_category).take(used).to_list()
         for name, role in in_roles.items():
             if role in own and (are_events or reading.named_field(role)):
                 self._lines.setdefault(name, own[role].take(used).to_list())

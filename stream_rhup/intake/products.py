@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, TypeGuard
@@ -36,7 +37,16 @@ class Products:
         self._good_versions = self._versions
         self.profits, self.catalog = read_profits(reading), read_catalog(reading)
         is_the_catalogs = self.catalog and self.catalog.has_label_field
-        self.reading = replace(reading, label_field=None) if is_the_catalogs else reading
+        self.reading = replace(
+            reading,
+            label_field=None if is_the_catalogs else reading.label_field,
+            listed_categories=self.catalog.category_fields if self.catalog else (),
+        )
+
+    @property
+    def categories(self) -> Mapping[str, str]:
+        """The catalogue's, by item. A reload makes a new mapping, so any thread may keep one."""
+        return self.catalog.categories if self.catalog else {}
 
     def reload(self) -> bool:
         """Read the files again if they have changed. A bad version leaves the last good one.
@@ -63,7 +73,8 @@ class Products:
         self.profits = profits and {**(self.profits or {}), **profits}
         if catalog and (old := self.catalog):
             labels, prices = old.labels | catalog.labels, old.prices | catalog.prices
-            self.catalog = replace(catalog, labels=labels, prices=prices)
+            categories = old.categories | catalog.categories
+            self.catalog = replace(catalog, labels=labels, prices=prices, categories=categories)
         log.info("The products have changed. That applies to new records.")
         return True
 

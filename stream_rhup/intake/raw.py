@@ -41,6 +41,8 @@ class RawRecords:
     unreadable: dict[int, str] = field(default_factory=dict)
     ignored: list[int] = field(default_factory=list)
     unused: UnusedFields | None = None  # None where the layout is known, and needs no hints.
+    has_visit_ids: bool = False
+    categories: dict[str, Column] = field(default_factory=dict)  # By field, and per line.
 
     def __len__(self) -> int:
         return len(self.numbers)

@@ -27,7 +27,7 @@ class StreamIntake:
         self, reading: Reading, group_by: str | None = None, registry: Registry | None = None
     ) -> None:
         calendar = Calendar(reading.timezone, reading.date_order)
-        self._products = products = Products(reading)
+        self.products = products = Products(reading)
         reading, mark = products.reading, reading.decimal_mark
         self._rules = Rules(reading, products.profits, calendar, mark, catalog=products.catalog)
         self._group_by, self._registry = group_by, registry
@@ -71,7 +71,7 @@ class StreamIntake:
         return self._read(parts, defaults)
 
     def _read(self, by_platform: list[RawRecords], defaults: Defaults) -> Parsed:
-        if (products := self._products).reload():
+        if (products := self.products).reload():
             self._rules = replace(self._rules, profits=products.profits, catalog=products.catalog)
         parts = []
         for raw in by_platform:

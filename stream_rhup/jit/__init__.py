@@ -1,6 +1,7 @@
 """Compiles kernels with numba, and keeps their machine code between runs.
 
-A kernel may call only steps under its own folder of stream_rhup/, whose source keys the cache.
+A kernel may call only steps under its own folder of stream_rhup/, whose source keys the cache,
+and under those that `cache.py` lists for it.
 """
 
 from collections.abc import Callable

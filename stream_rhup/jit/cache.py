@@ -13,6 +13,8 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 log = logging.getLogger(__name__)
 
+_CALLS_STEPS_OF = {"bundles": ("stats",)}
+
 
 def enable_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
     dispatcher._cache = _KernelCache(function)
@@ -28,8 +30,9 @@ def cache_folder(member: Any) -> Path:
 @cache
 def _folder_name(package: str) -> str:
     digest, own = hashlib.sha256(numba.__version__.encode()), Path(__file__).parent
-    for source in [*sorted(own.with_name(package).rglob("*.py")), *sorted(own.glob("*.py"))]:
-        digest.update(source.read_bytes())
+    for folder in (package, own.name, *_CALLS_STEPS_OF.get(package, ())):
+        for source in sorted(own.with_name(folder).rglob("*.py")):
+            digest.update(source.read_bytes())
     return f"{package}-{digest.hexdigest()[:16]}"
 
 

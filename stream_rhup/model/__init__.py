@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     import pandas
     import polars
 
+Measure = Literal["money", "count", "interest"]
+Table = Literal["patterns", "bundles", "trending", "fading"]
+
 
 class Pattern(Struct, gc=False, omit_defaults=True):
     """A set of items, sorted by id, with its measures over the window."""
@@ -37,6 +40,26 @@ class Bundle(Pattern, gc=False, kw_only=True):
     item_utilities: list[Decimal]
     is_rising: bool
     variants: list[list[str]]
+    # Unlike a plain default, a factory's None is written out.
+    customers: int | None = msgspec.field(default_factory=lambda: None)
+
+
+class Trend(Struct, gc=False, kw_only=True):
+    """A product or a bundle that sells more, or less, than is usual for it, beyond chance.
+
+    The change lies in the newest `transactions`, which begin at `since`. `support`, `customers` and
+    `utility` are of those, and exact. `extra_utility` is negative for a fall.
+    """
+
+    items: list[str]
+    since: datetime | None
+    transactions: int
+    support: int
+    customers: int | None
+    utility: Decimal
+    expected_support: float
+    extra_utility: Decimal
+    is_new: bool
 
 
 class WindowSummary(Struct):
@@ -47,8 +70,9 @@ class WindowSummary(Struct):
     start: datetime | None
     end: datetime | None
     total_utility: Decimal
-    measure: Literal["money", "count", "interest"] = "money"
+    measure: Measure = "money"
     currency: str | None = None
+    is_of_visits: bool = False
 
 
 class AppliedQuery(Struct, kw_only=True, omit_defaults=True):
@@ -73,6 +97,10 @@ class AppliedQuery(Struct, kw_only=True, omit_defaults=True):
     exclude: list[str] = []
     algorithm: str = "projection"
     bundles: bool = False
+    trending: bool = False
+    category_fields: list[str] = []
+    level: str | None = None
+    across: str | None = None
 
 
 class Stats(Struct):
@@ -85,7 +113,7 @@ class Stats(Struct):
 
 
 class Snapshot(Struct, kw_only=True):
-    """A window's bundles and patterns, best first. `advice` explains an empty or cut result."""
+    """A window's trends, bundles and patterns, best first. `advice` explains a lack of them."""
 
     schema: Literal[1] = 1
     id: str
@@ -96,18 +124,22 @@ class Snapshot(Struct, kw_only=True):
     window: WindowSummary
     query: AppliedQuery
     stats: Stats
+    trending: list[Trend] = []
+    fading: list[Trend] = []
     bundles: list[Bundle] = []
+    top_products: list[Pattern] = []
     patterns: list[Pattern]
     labels: dict[str, str]
+    categories: dict[str, dict[str, str]] = {}
     part: int | UnsetType = UNSET
     parts: int | UnsetType = UNSET
 
-    def to_pandas(self, table: Literal["patterns", "bundles"] = "patterns") -> "pandas.DataFrame":
-        """A row for each pattern or bundle, with names, and with money as floats."""
+    def to_pandas(self, table: Table = "patterns") -> "pandas.DataFrame":
+        """A row for each entry of the list, with names, and with money as floats."""
         return frames.as_pandas(self, table)
 
-    def to_polars(self, table: Literal["patterns", "bundles"] = "patterns") -> "polars.DataFrame":
-        """A row for each pattern or bundle, with names, and with money as floats."""
+    def to_polars(self, table: Table = "patterns") -> "polars.DataFrame":
+        """A row for each entry of the list, with names, and with money as floats."""
         return frames.as_polars(self, table)
 
     def __repr__(self) -> str:
@@ -118,20 +150,27 @@ class Snapshot(Struct, kw_only=True):
 
 
 class Lately(Struct):
-    """A set's sales in the newest `transactions`, and the support that the earlier ones predict."""
+    """A set's sales in the newest `transactions`, and the usual support before its rise."""
 
     transactions: int
     support: int
     expected_support: float
     utility: Decimal
+    since: datetime | None = None
+    customers: int | None = None
 
 
 class Alert(Struct, kw_only=True):
-    """A bundle has become hot, or has cooled. `related` lists the variants folded into it."""
+    """Something has taken off, or has cooled.
+
+    `related` lists a bundle's variants. Under the rule "trending" it lists the other products that
+    began to rise with `pattern`, and `trending` has the entries of all of them.
+    """
 
     schema: Literal[1] = 1
     id: str
     kind: Literal["new", "cooled"]
+    rule: Literal["bundles", "trending", "changes"] = "bundles"
     group: str | None
     snapshot_id: str
     at: datetime
@@ -140,6 +179,10 @@ class Alert(Struct, kw_only=True):
     labels: dict[str, str]
     lately: Lately | None = None
     lift: float | None = None
+    trending: list[Trend] = []
+    categories: dict[str, dict[str, str]] = {}
+    measure: Measure = "money"
+    is_of_visits: bool = False
 
 
 class Reject(Struct, kw_only=True):

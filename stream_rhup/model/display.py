@@ -5,13 +5,15 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from ..printable import counted, printable
+from .names import distinct_names
 
 if TYPE_CHECKING:
-    from . import Pattern, Snapshot
+    from . import Pattern, Snapshot, Trend
 
 _ROWS = 10
 _PATTERN_COLUMNS = {"utility": ",.2f", "recent_utility": ",.2f", "support": ",", "trend": ".2f"}
 _BUNDLE_COLUMNS = {"extra_utility": ",.2f", "lift": ",.1f"} | _PATTERN_COLUMNS
+_TREND_COLUMNS = {"extra_utility": ",.2f", "support": ",", "expected_support": ",.1f"}
 # Jupyter would typeset the text between two dollar signs as mathematics.
 _NO_MATH = "tex2jax_ignore mathjax_ignore"
 
@@ -26,17 +28,20 @@ def summary(snapshot: "Snapshot") -> str:
 
 
 def as_html(snapshot: "Snapshot") -> str:
+    names = distinct_names(snapshot.labels, snapshot.categories)
     parts = [
         f"<p><b>{_text(summary(snapshot))}</b></p>",
         f"<p>{_text(snapshot.advice)}</p>" if snapshot.advice else "",
-        _table("bundle", snapshot.bundles, _BUNDLE_COLUMNS, snapshot.labels),
-        _table("pattern", snapshot.patterns, _PATTERN_COLUMNS, snapshot.labels),
+        _table("rise", snapshot.trending, _TREND_COLUMNS, names),
+        _table("fall", snapshot.fading, _TREND_COLUMNS, names),
+        _table("bundle", snapshot.bundles, _BUNDLE_COLUMNS, names),
+        _table("pattern", snapshot.patterns, _PATTERN_COLUMNS, names),
     ]
     return f'<div class="{_NO_MATH}">{"".join(parts)}</div>'
 
 
 def _table(
-    noun: str, rows: Sequence["Pattern"], columns: dict[str, str], labels: dict[str, str]
+    noun: str, rows: Sequence["Pattern | Trend"], columns: dict[str, str], labels: dict[str, str]
 ) -> str:
     if not rows:
         return ""

@@ -1,9 +1,11 @@
 """The options of single commands."""
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta, tzinfo
 from decimal import Decimal
 
+from ..errors import OptionError
+from ..units import NO_TIME, to_micros
 from . import values
 from .declare import Options, option
 
@@ -22,13 +24,33 @@ class Windowing(Options):
 
 
 @dataclass(frozen=True)
+class Period(Options):
+    title = "Period"
+
+    since: datetime | None = option(
+        values.moment, "TIME", "from this date or time on, as 2026-03-01 or 2026-03-01T09:30"
+    )
+    until: datetime | None = option(values.moment, "TIME", "up to, and not including, this one")
+
+    def bounds(self, zone: tzinfo) -> tuple[int, int]:
+        """In microseconds. A time without an offset is in `zone`."""
+        first, end = (
+            to_micros(at if at.tzinfo else at.replace(tzinfo=zone)) if at else unbounded
+            for at, unbounded in ((self.since, NO_TIME), (self.until, -NO_TIME - 1))
+        )
+        if first >= end:
+            raise OptionError("--since must be before --until")
+        return first, end
+
+
+@dataclass(frozen=True)
 class Output(Options):
     title = "Output"
 
     output: str = option(
-        values.choice("table", "json", "csv", "bundles-csv", "spmf"),
+        values.choice("table", "json", "csv", "bundles-csv", "trending-csv", "spmf"),
         "FORMAT",
-        "table, json, csv (the patterns), bundles-csv or spmf (default: table)",
+        "table, json, csv (the patterns), bundles-csv, trending-csv or spmf (default: table)",
         default="table",
     )
     report: str | None = option(values.text, "FILE", "also write a self-contained HTML report")
@@ -67,10 +89,11 @@ class Running(Options):
         secret=True,
     )
     alert_on: str = option(
-        values.choice("bundles", "changes"),
-        "RULE",
-        "bundles: once when a bundle takes off and once when it cools; changes: every entry to and "
-        "exit from the list (default: bundles)",
+        values.choices("bundles", "trending", "changes"),
+        "RULES",
+        "bundles: when a bundle takes off, and when it cools; trending: the same for products, as "
+        "a digest; changes: every entry to and exit from the list; several as bundles,trending "
+        "(default: bundles)",
         default="bundles",
     )
     alert_after: int | None = option(

@@ -62,7 +62,8 @@ class Options:
 
     @classmethod
     def declared(cls) -> list[Option]:
-        return [f.metadata["option"]._replace(name=f.name) for f in dataclasses.fields(cls)]
+        fields = (f for f in dataclasses.fields(cls) if "option" in f.metadata)
+        return [f.metadata["option"]._replace(name=f.name) for f in fields]
 
     @classmethod
     def read(cls, values: Mapping[str, object]) -> Self:
@@ -79,7 +80,7 @@ class Options:
 
     def chosen(self) -> list[tuple[str, object]]:
         """What differs from the defaults. Stored digests of this outlast new options."""
-        values = ((f, getattr(self, f.name)) for f in dataclasses.fields(self))
+        values = ((f, getattr(self, f.name)) for f in dataclasses.fields(self) if f.metadata)
         return sorted((f.name, value) for f, value in values if value != f.default)
 
 

@@ -69,6 +69,21 @@ class Query(Options):
         "also list the sets that sell together beyond chance; --no-bundles saves that time "
         "(default: on for the hot list)",
     )
+    trending: bool | None = option(
+        values.switch,
+        "",
+        "also list what sells more, or less, than is usual for it (default: on where bundles are)",
+    )
+    category_field: tuple[str, ...] = option(
+        values.text,
+        "FIELD",
+        "a category, in the catalogue or the lines; give the broadest first",
+        repeatable=True,
+    )
+    level: str | None = option(values.text, "FIELD", "mine this category in place of products")
+    across: str | None = option(
+        values.text, "FIELD", "list only bundles whose items differ in this category"
+    )
     closed: bool = option(
         values.switch, "", "drop patterns that have a superset of the same support", default=False
     )
@@ -116,6 +131,12 @@ class Query(Options):
             raise OptionError(
                 f"--min-length {self.min_length} is more than --max-length {self.max_length}"
             )
+        fields = self.category_fields
+        if self.level and self.across and fields.index(self.across) > fields.index(self.level):
+            raise OptionError(
+                f"--across {self.across} is narrower than --level {self.level}, by the order of "
+                "--category-field, so a category of that level has no one value of it"
+            )
         if self.up_to_date:
             self.require_projection("--up-to-date")
             if not self.min_utility:
@@ -139,6 +160,15 @@ class Query(Options):
     def is_hot_list(self) -> bool:
         return self.min_utility is None and self.min_amount is None
 
+    @property
+    def category_fields(self) -> tuple[str, ...]:
+        return category_fields(self.category_field, self.level, self.across)
+
+    @property
+    def tests_chance(self) -> bool:
+        """Whether bundles or trends are wanted. Call `with_defaults` first."""
+        return bool(self.bundles or self.trending)
+
     def for_window(self, transactions: int) -> "Query":
         """With a `min_support` that is a share turned into a count, rounded up."""
         if not isinstance(self.min_support, Decimal):
@@ -158,6 +188,7 @@ class Query(Options):
                 self,
                 rank_by=self.rank_by or "utility",
                 bundles=bool(self.bundles),
+                trending=bool(self.bundles if self.trending is None else self.trending),
                 min_recency=0.0 if self.up_to_date else self.min_recency,
             )
         # A default length gives way to one that the user has set.
@@ -171,4 +202,15 @@ class Query(Options):
             min_support=self.min_support or _HOT_LIST["min_support"],
             rank_by=self.rank_by or "recent-utility",
             bundles=self.bundles is not False,
+            trending=(self.bundles if self.trending is None else self.trending) is not False,
         )
+
+
+def category_fields(
+    given: tuple[str, ...], level: str | None, across: str | None
+) -> tuple[str, ...]:
+    """With those that `level` and `across` imply. `across` is taken to be the broader."""
+    fields = list(dict.fromkeys([*given, *filter(None, [level])]))
+    if across and across not in fields:
+        fields.insert(fields.index(level) if level else len(fields), across)
+    return tuple(fields)

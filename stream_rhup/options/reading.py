@@ -1,13 +1,15 @@
 """How to read the input."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, timedelta, tzinfo
+from typing import Self
 
 from ..errors import OptionError
 from . import values
 from .declare import Options, option
 from .input_registry import FORMATS, PLATFORMS
+from .query import Query
 
 _FORMAT_NAMES = (*FORMATS, *PLATFORMS)
 _DEFAULT_GAP = timedelta(minutes=30)
@@ -44,8 +46,18 @@ class Reading(Options):
         "FIELD",
         "take a credit note off the latest purchase of the item by this customer",
     )
+    customer_field: str | None = option(
+        values.text, "FIELD", "who bought; evidence then counts customers, and not orders"
+    )
+    customers: bool | None = option(
+        values.switch,
+        "",
+        "count customers where a field names them; --no-customers counts orders (default: on)",
+    )
     catalog: str | Mapping[object, object] | values.GivenFrame | None = option(
-        values.table, "FILE", "a table of items with names, and prices for lines that have none"
+        values.table,
+        "FILE",
+        "a table of items with names, categories, and prices for lines without",
     )
     profits: str | Mapping[object, object] | values.GivenFrame | None = option(
         values.table, "FILE", "a table of items and unit profits, used instead of prices"
@@ -89,7 +101,19 @@ class Reading(Options):
         values.switch, "", "stop at a file's first bad row instead of skipping it", default=False
     )
 
+    # These two are no options of their own, so they may change without a change of digests.
+    category_fields: tuple[str, ...] = ()  # Those of the query, which are read from the lines too.
+    listed_categories: tuple[str, ...] = ()  # Those of them that the catalogue has.
+
+    @classmethod
+    def read(cls, values: Mapping[str, object]) -> Self:
+        names = ("category_field", "level", "across")
+        query = Query.read({name: values.get(name) for name in names})
+        return replace(super().read(values), category_fields=query.category_fields)
+
     def __post_init__(self) -> None:
+        if self.customer_field and self.customers is False:
+            raise OptionError("give either --customer-field or --no-customers, not both")
         if self.gap and not self.visitor_field:
             raise OptionError("--gap needs --visitor-field, to say whose visits it separates")
         if sum(map(bool, (self.price_field, self.amount_field, self.utility_field))) > 1:
@@ -111,8 +135,11 @@ class Reading(Options):
         """The field that the user has named for a role such as "item", if any."""
         if role == "id" and self.visitor_field:
             return self.visitor_field
-        if role == "customer":
+        if role == "returner":
             return self.returns_by
+        if role == "customer":
+            implied = self.returns_by or self.visitor_field
+            return None if self.customers is False else self.customer_field or implied
         name: str | None = getattr(self, f"{role}_field", None)
         return name
 

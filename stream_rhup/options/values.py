@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -66,6 +66,29 @@ def choice(*choices: str) -> Callable[[object], str]:
         return word
 
     return parse
+
+
+def choices(*known: str) -> Callable[[object], str]:
+    """One or more, as a list or with commas. They are given back with commas, in a fixed order."""
+
+    def parse(value: object) -> str:
+        given = value.split(",") if isinstance(value, str) else value
+        if isinstance(given, list | tuple) and given and all(isinstance(n, str) for n in given):
+            names = {name.strip().lower() for name in given}
+            if names.issubset(known):
+                return ",".join(name for name in known if name in names)
+        raise ValueError(f"one or more of {', '.join(known)}")
+
+    return parse
+
+
+def moment(value: object) -> datetime:
+    if isinstance(value, date):
+        return value if isinstance(value, datetime) else datetime.combine(value, time())
+    try:
+        return datetime.fromisoformat(text(value).strip())
+    except ValueError:
+        raise ValueError("a date or a time, such as 2026-03-01 or 2026-03-01T09:30") from None
 
 
 def _number(value: object, expected: str, most: int = 10**15) -> Decimal:

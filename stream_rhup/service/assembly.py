@@ -25,7 +25,7 @@ from .feeds.base import Feed
 from .feeds.live import LiveFeed
 from .feeds.partitioned import PartitionedFeed
 from .feeds.replay import SOURCE_NAME, ReplayFeed
-from .plan import Plan
+from .plan import Plan, digest
 from .scheduling.schedules import ByEventTime, Schedule, schedule_for
 from .scheduling.search_thread import SearchThread
 from .scheduling.wall_clock import check_wall_clock
@@ -75,7 +75,14 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
             parts.callback(input.close)
             feed = ReplayFeed(input, plan, checkpoint, database)
             _check_replay(input, plan, schedule)
-        searcher = parts.enter_context(closing(Searcher(plan.query)))
+        # A corrected catalogue applies to the whole window.
+        categories = digest(sorted(feed.categories.items())) if feed.categories else ""
+        if checkpoint.categories != categories:
+            checkpoint.categories = categories
+            groups.require_all_snapshots()
+        searcher = parts.enter_context(
+            closing(Searcher(plan.query_for_alerts, plan.reading.timezone))
+        )
         searches = SearchThread(searcher)
         for part in (schedule, sinks, searches):
             parts.callback(part.close)

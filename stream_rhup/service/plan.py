@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
+from ..errors import OptionError
 from ..options.commands import Connections, Running
 from ..options.query import Query
 from ..options.reading import Reading
@@ -21,6 +22,19 @@ class Plan:
     reading: Reading
     running: Running
     connections: Connections
+
+    def __post_init__(self) -> None:
+        if "trending" in self.running.alert_on and self.query.trending is False:
+            raise OptionError("give either --alert-on trending or --no-trending, not both")
+
+    @property
+    def query_for_alerts(self) -> Query:
+        """With what the alert rules need."""
+        return (
+            replace(self.query, trending=True)
+            if "trending" in self.running.alert_on
+            else self.query
+        )
 
     @property
     def content_digest(self) -> str:

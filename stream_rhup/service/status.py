@@ -40,6 +40,8 @@ class Status:
     transactions: int = 0
     withheld: tuple[str, ...] = ()
     learning: dict[str | None, str] = field(default_factory=dict)  # By group: why no alerts yet.
+    # By group: since when, by the monotonic clock, its window has had unpublished changes.
+    unpublished_since: dict[str | None, float] = field(default_factory=dict)
     sinks: list[SinkStatus] = field(default_factory=list)
     snapshots: int = 0
     incomplete_snapshots: int = 0

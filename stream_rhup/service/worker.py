@@ -9,13 +9,14 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..alerts import rule_for
 from ..alerts.rule import Observation
 from ..connector import Message
 from ..errors import ConnectorError, UnavailableError
 from ..model import Reject, to_json
+from ..snapshots.signals import Questions
 from ..store.database import Database
 from ..store.history import History
 from ..window.jumps import JumpGuard, JumpState
@@ -32,7 +33,7 @@ from .scheduling.schedules import Schedule
 from .scheduling.search_thread import FinishedSearch, SearchThread
 from .scheduling.wall_clock import WallClock
 from .state.checkpoint import Checkpoint
-from .state.groups import Groups
+from .state.groups import Group, Groups
 from .status import Status
 
 log = logging.getLogger(__name__)
@@ -63,7 +64,7 @@ class Worker:
 
     def __post_init__(self) -> None:
         self.history = History(self.database)
-        self._rule = rule_for(self.plan.query, self.plan.running)
+        self._rule = rule_for(self.plan.query, self.plan.running, self.plan.window)
         checkpoint = self.checkpoint
         is_new = not any(checkpoint.fates.values())
         checkpoint.jumps = checkpoint.jumps or JumpState(opening=[] if is_new else None)
@@ -88,6 +89,8 @@ class Worker:
         self.finish()
 
     def start(self) -> None:
+        for group in self.groups:
+            group.published_view = self.searches.searcher.view_for(self._view_of_window(group))
         self._commit()
         self.sinks.start(self.spawn)
         self.spawn(self.searches.run, "miner")
@@ -179,7 +182,7 @@ class Worker:
         emptied = [] if self.status.problem else self._wall_clock.tick()
         if emptied and self.schedule.holds_intake:
             self._is_scheduled_round = False
-            self.searches.begin(self.feed.publishable(emptied), self._rule)
+            self._search(emptied)
 
     def _begin_round(self, is_last: bool) -> None:
         if is_last and not self.plan.running.group_by and not self.groups.get(None):
@@ -190,9 +193,20 @@ class Worker:
             self._wall_clock.advance()
         self._stale_alerts.begin_round(self.feed.is_catching_up and self.sinks.minds_stale_alerts)
         changed = [group for group in self.groups if group.has_unpublished_changes]
-        self.searches.begin(self.feed.publishable(changed), self._rule)
+        self._search(changed)
         if not self.searches.outstanding:
             self.schedule.end_round()
+
+    def _view_of_window(self, group: Group) -> View:
+        return replace(group.window.view(), listed_categories=self.feed.categories)
+
+    def _search(self, groups: list[Group]) -> None:
+        for group in self.feed.publishable(groups):
+            view, unlisted = (
+                self._view_of_window(group),
+                self.history.recently_listed(group.name or ""),
+            )
+            self.searches.begin(group, view, Questions(self._rule.watched(group.alerts), unlisted))
 
     def _publish(self, results: list[FinishedSearch]) -> None:
         if not results:
@@ -224,12 +238,14 @@ class Worker:
         alerts = self._wall_clock.dated(alerts, snapshot)
         self._log_learning(seen)
         self.groups.record_snapshot(group, result.version, alert_state, result.view)
-        self.history.add(snapshot, result.pattern_count, alerts, self.plan.running.keep_snapshots)
+        keep = self.plan.running.keep_snapshots
+        self.history.add(snapshot, result.pattern_count, alerts, keep, seen.signals.sales)
 
         status = self.status
         status.snapshots, status.alerts = status.snapshots + 1, status.alerts + len(alerts)
         status.search_seconds += snapshot.stats.seconds + snapshot.stats.bundle_seconds
         status.last_snapshot_at = time.time()
+        status.unpublished_since.pop(group.name, None)
         if not snapshot.complete:
             status.incomplete_snapshots += 1
             self._incomplete.report(f"A snapshot is incomplete. {snapshot.advice}")
@@ -286,6 +302,11 @@ class Worker:
         if int(now) != int(status.last_turn) or not status.sinks:
             status.sinks, status.groups = self.sinks.statuses(), len(self.groups)
             status.transactions = sum(len(group.window) for group in self.groups)
+            status.unpublished_since = {
+                group.name: status.unpublished_since.get(group.name, now)
+                for group in self.groups
+                if group.has_unpublished_changes
+            }
             status.learning = {
                 group.name: why
                 for group in self.groups

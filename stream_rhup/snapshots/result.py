@@ -14,6 +14,7 @@ from ..jit import Array
 from ..mining.arrays import Found
 from ..model import Pattern, Snapshot
 from ..units import to_money
+from ..window.view import View
 from .signals import Signals
 
 _PATTERNS_PER_CHUNK = 5_000
@@ -42,6 +43,7 @@ class SearchResult:
     recent_scale: float
     mean_weight: float
     signals: Signals
+    view: View  # What was mined: with --level, of categories.
 
     def __len__(self) -> int:
         return len(self.found.patterns)

@@ -2,16 +2,17 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from fractions import Fraction
 from functools import cache, partial
 
 import numpy as np
 
-from ..bundles.search import BundleSearch, compile_bundle_search
-from ..mining.arrays import UNLIMITED
+from ..bundles.search import BundleSearch, Context, compile_bundle_search
+from ..jit import Array
+from ..mining.arrays import UNLIMITED, Found
 from ..mining.collector import Collector, Stop
 from ..mining.executor import Executor, ProgressCallback, ThreadExecutor
 from ..mining.family.containing import can_hold
@@ -21,18 +22,24 @@ from ..mining.search import ENGINES, compile_engine, find_patterns
 from ..model import AppliedQuery, Pattern, Snapshot, Stats, WindowSummary, new_id
 from ..options.query import Query
 from ..plugins import open_plugin
+from ..stats.customers import OWN, numbered
+from ..stats.spans import spans_of
 from ..units import to_datetime, to_money
-from ..window.batch import COUNT, INTEREST, labels_of
+from ..window.batch import COUNT, INTEREST, VIEWS, encode, labels_of
+from ..window.categories import Categories, at_level
 from ..window.view import View
 from . import advice
-from .bundle_report import BundleReport
+from .findings import Describer, Findings
 from .refresh.postings import compile_postings
 from .refresh.refresher import Refresher
 from .refresh.reserve import Effort
 from .result import Patterns, SearchResult
+from .signals import Questions
 from .terms import ScannedWindow, goal_of
 
 _LEAST_DEFAULT_HALF_LIFE = 100
+_NO_QUESTIONS = Questions()
+_TELLING_SUPPORT, _TELLING_SHARE = 10, 0.05
 _PROBE_BUDGET = timedelta(seconds=0.5)
 
 
@@ -41,10 +48,10 @@ def _no_progress(share: float) -> None:
 
 
 class Searcher:
-    """Answers one query, on any number of views."""
+    """Answers one query, on any number of views. Days begin at midnight in `zone`."""
 
-    def __init__(self, query: Query) -> None:
-        self.query = query.with_defaults()
+    def __init__(self, query: Query, zone: tzinfo = UTC) -> None:
+        self.query, self._zone = query.with_defaults(), zone
         self._threads = ThreadExecutor(query.threads)
         self._executor: Executor = self._threads
         if query.cluster:
@@ -54,8 +61,13 @@ class Searcher:
     def prepare(self) -> None:
         """Compile or load the engine ahead of the first search."""
         compile_engine(ENGINES[self.query.algorithm])
-        if self.query.bundles:
+        if self.query.tests_chance:
             compile_bundle_search()
+
+    def view_for(self, view: View) -> View:
+        """The view that is mined in place of a window's own."""
+        level = self.query.level
+        return at_level(view, self.query.category_fields, level) if level else view
 
     def cancel(self) -> None:
         """From any thread: end the running search, and every later one, as out of time."""
@@ -70,20 +82,22 @@ class Searcher:
         newest_tid: int,
         group: str | None = None,
         progress: ProgressCallback = _no_progress,
-        watched: Sequence[Sequence[str]] | None = None,
+        questions: Questions = _NO_QUESTIONS,
         refresher: Refresher | None = None,
     ) -> SearchResult:
-        """With `watched`, the result also says what is rising, and how those itemsets do.
+        """The result's signals answer the `questions`.
 
         A `refresher` carries work over from its last search, which was of the same window.
         """
         self.prepare()
-        if refresher and refresher.may_serve(view, self.query):
+        view = self.view_for(view)
+        # Categories are numbered anew each time, so nothing of them can be carried over.
+        if refresher and not self.query.level and refresher.may_serve(view, self.query):
             compile_postings()
         else:
             refresher = None
         query = self.query.for_window(len(view))
-        result, stop = self._search(view, query, self._executor, progress, watched, refresher)
+        result, stop = self._search(view, query, self._executor, progress, questions, refresher)
         header = result.header
         header.group, header.window.newest_tid = group, max(newest_tid, len(view))
         if stop:
@@ -99,7 +113,7 @@ class Searcher:
 
         def best_pattern(query: Query) -> Pattern | None:
             budget = min(_PROBE_BUDGET, timedelta(seconds=deadline - time.monotonic()))
-            query = replace(query, top_k=1, budget=budget, bundles=False)
+            query = replace(query, top_k=1, budget=budget, bundles=False, trending=False)
             result, _ = self._search(view, query, self._threads, _no_progress)
             return next(iter(result.snapshot().patterns), None)
 
@@ -111,7 +125,7 @@ class Searcher:
         query: Query,
         executor: Executor,
         progress: ProgressCallback,
-        watched: Sequence[Sequence[str]] | None = None,
+        questions: Questions = _NO_QUESTIONS,
         refresher: Refresher | None = None,
     ) -> tuple[SearchResult, Stop | None]:
         started = time.perf_counter()
@@ -121,11 +135,12 @@ class Searcher:
         scanned = cache(partial(ScannedWindow.of, view, query, self._threads.count))
 
         # Bundles go first, since patterns can use up any budget. They leave those half of it.
-        report, bundle_stop, bundle_seconds = BundleReport(), None, 0.0
-        if query.bundles and len(view):
+        report, bundle_stop, bundle_seconds = Findings(), None, 0.0
+        categories = Categories(query.category_fields, view.listed_categories, view.categories)
+        if query.tests_chance and len(view):
             window, began = scanned(), time.perf_counter()
             linking = self._collector(query, window, (started + deadline) / 2)
-            report = self._bundles(view, window, query, linking, watched)
+            report = self._findings(view, categories, window, query, linking, questions)
             bundle_stop, bundle_seconds = linking.stop, time.perf_counter() - began
 
         # Patterns beyond the top k may contain those within it.
@@ -145,7 +160,10 @@ class Searcher:
             found = maximal(found, query.top_k or UNLIMITED)
         seconds, stop = time.perf_counter() - started - bundle_seconds, stop or bundle_stop
 
-        in_patterns = names[np.flatnonzero(np.bincount(found.items))] if view.labels else ()
+        is_described = view.labels or categories.listed or categories.by_lines
+        in_patterns = names[np.flatnonzero(np.bincount(found.items))] if is_described else ()
+        top_products = [] if _are_telling(found, len(view)) else report.top_products
+        named = [*in_patterns, *report.listed_items(), *(p.items[0] for p in top_products)]
         nodes = sum(effort.nodes)
         header = Snapshot(
             id=new_id(),
@@ -155,25 +173,40 @@ class Searcher:
             window=_summary(view, total_utility),
             query=_applied(query),
             stats=Stats(round(seconds, 6), nodes, round(bundle_seconds, 6), is_incremental),
+            trending=report.trending,
+            fading=report.fading,
             bundles=report.bundles,
+            top_products=top_products,
             patterns=[],
-            labels=labels_of([*in_patterns, *report.listed_items()], view.labels),
+            labels=labels_of(named, view.labels),
+            categories=categories.of_all(named),
         )
-        result = SearchResult(header, found, names, supports, scale, mean_weight, report.signals)
+        result = SearchResult(
+            header, found, names, supports, scale, mean_weight, report.signals, view
+        )
         return result, stop
 
-    def _bundles(
+    def _findings(
         self,
         view: View,
+        categories: Categories,
         window: ScannedWindow,
         query: Query,
         collector: Collector,
-        watched: Sequence[Sequence[str]] | None,
-    ) -> BundleReport:
+        questions: Questions,
+    ) -> Findings:
         baskets, scan, _, item_ids, required = window
+        customers = numbered(view.customers)
+        context = Context(
+            np.full(len(view), OWN, np.int32) if customers is None else customers,
+            spans_of(len(view), view.times, self._zone),
+            _kinds(view, categories, query.across) if query.across else None,
+        )
         confidence = Fraction(query.min_all_confidence or 0)
-        search = BundleSearch(baskets, scan, item_ids, confidence, collector, required.tolist())
-        return BundleReport.of(search, view, watched)
+        search = BundleSearch(
+            baskets, scan, item_ids, confidence, collector, context, required.tolist()
+        )
+        return Describer(search, view, categories, customers, query).findings(questions)
 
     def _collector(self, query: Query, window: ScannedWindow, end: float) -> Collector:
         goal = goal_of(query, window.scan.total_utility)
@@ -207,6 +240,17 @@ def _search_in_full(
     return Patterns(found, names, supports, scan.recent_scale, mean_weight, scan.total_utility)
 
 
+def _are_telling(found: Found, transactions: int) -> bool:
+    """Whether the best pattern is more than a coincidence of a few orders in a sparse shop."""
+    supports = found.patterns["support"][:1].tolist()
+    return any(n >= min(_TELLING_SUPPORT, _TELLING_SHARE * transactions) for n in supports)
+
+
+def _kinds(view: View, categories: Categories, field: str) -> Array:
+    """By code, a number for the item's value of the field. One without a value is its own kind."""
+    return encode([categories.of(item).get(field, (item,)) for item in view.names])[0]
+
+
 def _summary(view: View, total_utility: int) -> WindowSummary:
     start = end = None
     if view.is_timed and len(view):
@@ -214,8 +258,9 @@ def _summary(view: View, total_utility: int) -> WindowSummary:
             to_datetime(view.time_at(p)) for p in (view.extent.begin, view.extent.end - 1)
         )
     summary = WindowSummary(len(view), len(view), start, end, to_money(total_utility))
-    if view.unit in (COUNT, INTEREST):
-        summary.measure = "count" if view.unit == COUNT else "interest"
+    if view.unit in (COUNT, VIEWS, INTEREST):
+        summary.measure = "interest" if view.unit == INTEREST else "count"
+        summary.is_of_visits = view.unit != COUNT
     else:
         summary.currency = view.unit or None
     return summary
@@ -243,4 +288,8 @@ def _applied(query: Query) -> AppliedQuery:
         exclude=list(query.exclude),
         algorithm=query.algorithm,
         bundles=bool(query.bundles),
+        trending=bool(query.trending),
+        category_fields=list(query.category_fields),
+        level=query.level,
+        across=query.across,
     )

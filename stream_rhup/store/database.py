@@ -13,7 +13,7 @@ import msgspec
 
 from ..errors import StoreError
 
-FORMAT = 2
+FORMAT = 3
 FILE_NAME = "store.sqlite"
 _APPLICATION_ID = int.from_bytes(b"RHUP")
 _WAL_BYTES_KEPT = 2**24
@@ -30,7 +30,7 @@ class Database:
 
     def __init__(self, folder: str | None, read_only: bool = False) -> None:
         """Without a folder, everything stays in memory."""
-        self.folder = folder
+        self.folder, self.format = folder, FORMAT  # A reader leaves an older store as it is.
         self._mutex = threading.RLock()
         self._resources = ExitStack()
         try:
@@ -105,10 +105,16 @@ class Database:
         connection = self._connect(path.absolute().as_uri())
         connection.execute("PRAGMA journal_mode = WAL")  # A copy by VACUUM INTO has lost it.
         connection.execute("PRAGMA synchronous = FULL")
+        if self.format < 3:  # Its windows hold customers' ids, and are about to be rewritten.
+            connection.execute("PRAGMA secure_delete = ON")
         connection.execute(f"PRAGMA journal_size_limit = {_WAL_BYTES_KEPT}")
-        # Format 2 adds only fields with defaults. The number keeps older versions from losing them.
-        if connection.execute("PRAGMA user_version").fetchone()[0] < FORMAT:
-            connection.execute(f"PRAGMA user_version = {FORMAT}")
+        # Formats also add fields with defaults. The number keeps older versions from losing them.
+        if self.format < FORMAT:
+            connection.executescript(
+                "BEGIN; ALTER TABLE snapshots ADD COLUMN followed BLOB; "
+                f"PRAGMA user_version = {FORMAT}; COMMIT;"
+            )
+            self.format = FORMAT
         return connection
 
     def _connect(self, uri: str, timeout: float = 10) -> sqlite3.Connection:
@@ -137,7 +143,8 @@ class Database:
 
         if pragma("application_id") != _APPLICATION_ID:
             raise self.damaged(f"{FILE_NAME} is empty, or is not a stream-rhup store")
-        if (format := pragma("user_version")) > FORMAT:
+        self.format = format = pragma("user_version")
+        if format > FORMAT:
             raise StoreError(
                 f"the store in {self.folder} was written by a newer stream-rhup (format {format}; "
                 f"this version reads up to {FORMAT}). Upgrade, or use another --state."

@@ -2,17 +2,21 @@
 
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import msgspec
 
 from ..model import Alert, Snapshot, read_snapshot, to_json
 from .ages import Age, newest_transaction_at
-from .database import Database
+from .database import Database, encode_blob
 
 PATTERNS_KEPT = 10_000
 _ALERTS_KEPT = 1_000
+_BUNDLES_FOLLOWED = 300
+
+Sales = Mapping[tuple[str, ...], tuple[int, Decimal]]  # A support and a utility, by set of items.
 
 
 class Kept(NamedTuple):
@@ -32,22 +36,46 @@ class History:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def add(self, snapshot: Snapshot, pattern_count: int, alerts: list[Alert], keep: int) -> None:
-        """Call it inside a transaction. It trims this group's snapshots to the newest `keep`."""
+    def add(
+        self,
+        snapshot: Snapshot,
+        pattern_count: int,
+        alerts: list[Alert],
+        keep: int,
+        sales: Sales | None = None,
+    ) -> None:
+        """Call it inside a transaction. It trims this group's snapshots to the newest `keep`.
+
+        `sales` are those of `recently_listed` in the snapshot's window.
+        """
+        listed = {tuple(b.items): (b.support, b.utility) for b in snapshot.bundles}
+        followed = [*(listed | dict(sales or {})).items()][:_BUNDLES_FOLLOWED]
         execute, group = self._database.execute, snapshot.group or ""
         body = zlib.compress(to_json(snapshot), 1)
         execute(
-            "INSERT INTO snapshots VALUES (NULL, ?, ?, ?, ?)",
+            "INSERT INTO snapshots VALUES (NULL, ?, ?, ?, ?, ?)",
             snapshot.id,
             group,
             pattern_count,
             body,
+            encode_blob(followed) if followed else None,
         )
         self._trim("snapshots", group, keep)
         for alert in alerts:
             execute("INSERT INTO alerts VALUES (NULL, ?, ?)", group, to_json(alert))
         if alerts:
             self._trim("alerts", group, _ALERTS_KEPT)
+
+    def recently_listed(self, group: str) -> list[list[str]]:
+        """The bundles of the group's newest snapshots, those of the newest first."""
+        return [list(items) for number in self.numbers(group, 1) for items in self.sales(number)]
+
+    def sales(self, number: int) -> Sales:
+        """In a snapshot's window, of its bundles and of those that earlier snapshots listed."""
+        column = "followed" if self._database.format >= 3 else "NULL"
+        rows = self._database.execute(f"SELECT {column} FROM snapshots WHERE number = ?", number)
+        kind = list[tuple[tuple[str, ...], tuple[int, Decimal]]]
+        return dict(self._database.decode_blob(rows[0][0], kind)) if rows and rows[0][0] else {}
 
     def groups(self) -> list[str]:
         return [name for (name,) in self._database.execute("SELECT DISTINCT grp FROM snapshots")]

@@ -23,6 +23,8 @@ class _StoredBatch(Struct):
     expired_at: int = NO_TIME  # If set, the batch is empty, and stands for `Window.expire`.
     details: list[Details | None] | None = None
     units: list[str] | None = None
+    customers: bytes | None = None
+    categories: dict[str, str] = {}
 
 
 class Journal:
@@ -98,6 +100,8 @@ def _batch(stored: _StoredBatch) -> Batch:
         labels=stored.labels,
         details=stored.details,
         units=stored.units,
+        customers=np.frombuffer(stored.customers, "<i8") if stored.customers else None,
+        categories=stored.categories,
         **columns,
     )
 
@@ -110,5 +114,12 @@ def _stored(change: Batch | int) -> _StoredBatch:
         for name, dtype in _COLUMNS.items()
     }
     return _StoredBatch(
-        change.ids, change.names, change.labels, columns, NO_TIME, change.details, change.units
+        ids=change.ids,
+        names=change.names,
+        labels=change.labels,
+        columns=columns,
+        details=change.details,
+        units=change.units,
+        customers=None if change.customers is None else change.customers.astype("<i8").tobytes(),
+        categories=change.categories,
     )

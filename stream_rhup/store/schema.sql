@@ -1,4 +1,4 @@
--- The tables of store formats 1 and 2. A later format changes them by a migration in database.py.
+-- The tables of store format 3. A migration in database.py makes them of an earlier format's.
 -- Blobs are MessagePack behind a CRC-32, unless noted. The group '' is the one of an ungrouped run.
 
 CREATE TABLE facts (name TEXT PRIMARY KEY, value BLOB NOT NULL);
@@ -20,7 +20,8 @@ CREATE TABLE snapshots (
     id TEXT NOT NULL,
     grp TEXT NOT NULL,
     patterns INTEGER NOT NULL,
-    body BLOB NOT NULL
+    body BLOB NOT NULL,
+    followed BLOB -- The sales of its bundles, and of those that earlier snapshots listed.
 );
 CREATE INDEX snapshots_by_group ON snapshots (grp, number);
 

@@ -7,8 +7,9 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from ..model import Bundle, Pattern, Snapshot, WindowSummary
-from ..store.history import Kept
+from ..model import Bundle, Pattern, Snapshot, Trend, WindowSummary
+from ..stats.rise import direction_between
+from ..store.history import Kept, Sales
 from .listing import seeks_bundles
 
 
@@ -41,6 +42,18 @@ class Changes(Struct):
     fallers: list[Move]
 
 
+class Unlisted(Struct):
+    """A bundle that has left the list, and its sales in the later window. They are null if unknown.
+
+    `direction` is 1 or -1 if its share of the transactions has risen or fallen beyond chance.
+    """
+
+    items: list[str]
+    support: int | None
+    utility: Decimal | None
+    direction: int | None
+
+
 class Comparison(Changes):
     """The changes of the patterns, and of the bundles if both snapshots searched for them."""
 
@@ -48,6 +61,9 @@ class Comparison(Changes):
     after: str
     bundles: Changes | None
     labels: dict[str, str]
+    categories: dict[str, dict[str, str]]
+    trending: list[Trend]  # Those of the later snapshot that the earlier one lacks.
+    unlisted: list[Unlisted]  # For each of the bundles that are `gone`.
 
 
 class Sighting(Struct):
@@ -71,15 +87,28 @@ def entry_of(kept: Kept) -> Entry:
     return Entry(number, s.id, s.group, s.created_at, s.complete, s.window, patterns, bundles)
 
 
-def compare(before: Snapshot, after: Snapshot) -> Comparison:
+def compare(before: Snapshot, after: Snapshot, sales: Sales | None = None) -> Comparison:
+    """`sales` are those in the window of `after`."""
     patterns = _changes(before.patterns, after.patterns, after.query.rank_by.replace("-", "_"))
     have_bundles = seeks_bundles(before.query) and seeks_bundles(after.query)
+    bundles = _changes(before.bundles, after.bundles, "extra_utility") if have_bundles else None
+    known, unlisted = [trend.items for trend in before.trending], []
+    for gone in bundles.gone if bundles else []:
+        unlisted.append(Unlisted(gone.items, None, None, None))
+        if now := (sales or {}).get(tuple(gone.items)):
+            sizes = before.window.transactions, after.window.transactions
+            unlisted[-1] = Unlisted(
+                gone.items, *now, direction_between(gone.support, sizes[0], now[0], sizes[1])
+            )
     return Comparison(
         **asdict(patterns),
         before=before.id,
         after=after.id,
-        bundles=_changes(before.bundles, after.bundles, "extra_utility") if have_bundles else None,
+        bundles=bundles,
         labels=before.labels | after.labels,
+        categories=before.categories | after.categories,
+        trending=[trend for trend in after.trending if trend.items not in known],
+        unlisted=unlisted,
     )
 
 

@@ -1,22 +1,25 @@
 """The tables of the `history` command."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
 from ..model import Bundle, Pattern, Snapshot
+from ..model.names import distinct_names
 from ..printable import printable
-from ..snapshots.variants import is_variant
+from ..stats.family import is_same_finding
 from ..store.ages import Age
 from ..store.history import Kept
 from . import words
-from .comparison import Changes, Comparison, Sighting
+from .comparison import Changes, Comparison, Sighting, Unlisted
 from .listing import seeks_bundles
-from .terminal import bundle_cells, bundle_headings, new_table, trend_text
+from .terminal import bundle_cells, bundle_headings, new_table, trend_table, trend_text
 
 _BAR_WIDTH = 20
+_UNLISTED = "No longer listed"
+_SALES = {1: "sells more", 0: "about the same", -1: "sells less", None: "not known"}
 _MEASURES = {
     "utility": "value",
     "recent_utility": "recent value",
@@ -56,14 +59,21 @@ def ages_view(ages: list[Age]) -> RenderableType:
     return Group(*lines)
 
 
-def comparison_view(comparison: Comparison, limit: int) -> RenderableType:
-    span, labels = f"from {comparison.before[:8]} to {comparison.after[:8]}", comparison.labels
+def comparison_view(
+    comparison: Comparison, limit: int, terms: words.Terms = words.NEUTRAL
+) -> RenderableType:
+    span = f"from {comparison.before[:8]} to {comparison.after[:8]}"
+    labels, parts = distinct_names(comparison.labels, comparison.categories), list[RenderableType]()
+    if trends := comparison.trending[:limit]:
+        parts += [trend_table("Has begun to take off", trends, labels, terms), ""]
     if comparison.bundles is None:
-        return _changes_view(f"Patterns {span}", comparison, labels, limit)
+        return Group(*parts, _changes_view(f"Patterns {span}", comparison, labels, limit))
     if not any(_sections(comparison.bundles).values()):
         earners = _changes_view(f"Top patterns {span}", comparison, labels, limit)
-        return Group("No bundle has come, gone or moved.", "", earners)
-    parts = [_changes_view(f"Bundles {span}", comparison.bundles, labels, limit)]
+        return Group(*parts, "No bundle has come, gone or moved.", "", earners)
+    parts.append(
+        _changes_view(f"Bundles {span}", comparison.bundles, labels, limit, comparison.unlisted)
+    )
     if any(_sections(singles := _of_single_products(comparison)).values()):
         parts += ["", _changes_view("Single products", singles, labels, limit)]
     return Group(*parts)
@@ -84,18 +94,22 @@ def trail_view(
 
 def _best(snapshot: Snapshot, is_among_bundles: bool) -> Text:
     if snapshot.bundles:
-        return Text(words.names(snapshot.bundles[0].items, snapshot.labels))
-    earner = words.names(snapshot.patterns[0].items, snapshot.labels) if snapshot.patterns else ""
+        return Text(words.names(snapshot.bundles[0].items, words.names_of(snapshot)))
+    earner = (
+        words.names(snapshot.patterns[0].items, words.names_of(snapshot))
+        if snapshot.patterns
+        else ""
+    )
     lead = f"top {words.terms_of(snapshot).leader}"
     return Text(f"{lead}: {earner}", "dim") if earner and is_among_bundles else Text(earner)
 
 
 def _sections(changes: Changes) -> dict[str, list[tuple[Pattern | None, Pattern | None]]]:
     return {
-        "New": [(None, pattern) for pattern in changes.new],
-        "Gone": [(pattern, None) for pattern in changes.gone],
-        "Risers": [(move.before, move.after) for move in changes.risers],
-        "Fallers": [(move.before, move.after) for move in changes.fallers],
+        "Newly listed": [(None, pattern) for pattern in changes.new],
+        _UNLISTED: [(pattern, None) for pattern in changes.gone],
+        "Up the list": [(move.before, move.after) for move in changes.risers],
+        "Down the list": [(move.before, move.after) for move in changes.fallers],
     }
 
 
@@ -110,12 +124,19 @@ def _of_single_products(changes: Changes) -> Changes:
 
 
 def _changes_view(
-    title: str, changes: Changes, labels: Mapping[str, str], limit: int
+    title: str,
+    changes: Changes,
+    labels: Mapping[str, str],
+    limit: int,
+    unlisted: Sequence[Unlisted] = (),
 ) -> RenderableType:
     measure = changes.measure
     reasons = ("Orders", "Times chance") if measure == "extra_utility" else ()
     parts: list[RenderableType] = [Text(f"{title}, by {_MEASURES[measure]}", "bold")]
     for name, pairs in _sections(changes).items():
+        if name == _UNLISTED and unlisted:
+            parts += ["", _unlisted_table(changes, unlisted, labels, limit)]
+            continue
         table = new_table(f"{name}: {len(pairs):,}", "Before", "After", *reasons, text_columns=(0,))
         for pair in pairs[:limit]:
             latest = next(filter(None, reversed(pair)))
@@ -129,11 +150,30 @@ def _changes_view(
     return Group(*parts)
 
 
+def _unlisted_table(
+    changes: Changes, unlisted: Sequence[Unlisted], labels: Mapping[str, str], limit: int
+) -> RenderableType:
+    """A bundle may leave the list because others have passed it, so its own sales are shown."""
+    table = new_table(
+        f"{_UNLISTED}: {len(unlisted):,}",
+        "Orders before",
+        "Orders after",
+        "As a share",
+        text_columns=(0,),
+    )
+    for before, now in list(zip(changes.gone, unlisted, strict=True))[:limit]:
+        label = Text(words.names(before.items, labels))
+        label.append(_replacement_note(before, None, changes), "dim")
+        after = "" if now.support is None else f"{now.support:,}"
+        table.add_row(label, f"{before.support:,}", after, _SALES[now.direction])
+    return table
+
+
 def _replacement_note(before: Pattern | None, after: Pattern | None, changes: Changes) -> str:
     """A bundle that gains or loses an item is both gone and new."""
-    if after and not before and any(is_variant(after.items, p.items) for p in changes.gone):
+    if after and not before and any(is_same_finding(after.items, p.items) for p in changes.gone):
         return "  (replaces a variant)"
-    if before and not after and any(is_variant(before.items, p.items) for p in changes.new):
+    if before and not after and any(is_same_finding(before.items, p.items) for p in changes.new):
         return "  (replaced by a variant)"
     return ""
 

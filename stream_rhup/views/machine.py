@@ -8,12 +8,17 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..model import Pattern, Snapshot, to_json
+from ..model.names import distinct_names
 from ..printable import printable
 from ..snapshots.result import SearchResult
 from ..units import MONEY_SCALE, money_text
 
 _CSV_HEADER = "items names utility recency support recent_utility trend all_confidence"
-_BUNDLE_HEADER = "lift extra_utility item_utilities is_rising variants"
+_BUNDLE_HEADER = "lift extra_utility item_utilities is_rising variants customers"
+_TREND_HEADER = (
+    "items names direction since transactions support customers utility expected_support "
+    "extra_utility is_new"
+)
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")  # noqa: RUF001
 
 
@@ -28,13 +33,13 @@ def as_json(result: SearchResult) -> Iterator[bytes]:
 
 def as_csv(result: SearchResult, grouped: bool = False, header: bool = True) -> Iterator[bytes]:
     """With `grouped`, the first column is the group."""
-    snapshot = result.header
+    snapshot, names = result.header, distinct_names(result.header.labels)
     has_since = snapshot.query.up_to_date
     if header:
         yield _csv_lines([["group"] * grouped + _CSV_HEADER.split() + ["since_tid"] * has_since])
     for chunk in result.chunks():
         yield _csv_lines(
-            _cells(pattern, snapshot, grouped) + [pattern.since_tid] * has_since
+            _cells(pattern, snapshot, names, grouped) + [pattern.since_tid] * has_since
             for pattern in result.objects(chunk)
         )
 
@@ -43,26 +48,53 @@ def bundles_as_csv(
     result: SearchResult, grouped: bool = False, header: bool = True
 ) -> Iterator[bytes]:
     """The columns of `as_csv`, and then a bundle's own."""
+    names = distinct_names(result.header.labels)
     if header:
         yield _csv_lines([["group"] * grouped + _CSV_HEADER.split() + _BUNDLE_HEADER.split()])
     yield _csv_lines(
         [
-            *_cells(bundle, result.header, grouped),
+            *_cells(bundle, result.header, names, grouped),
             bundle.lift,
             f"{bundle.extra_utility:f}",
             as_text_cell(" + ".join(f"{part:f}" for part in bundle.item_utilities)),
             str(bundle.is_rising).lower(),
             as_text_cell(" | ".join(map(" + ".join, bundle.variants))),
+            bundle.customers,
         ]
         for bundle in result.header.bundles
     )
 
 
-def _cells(pattern: Pattern, snapshot: Snapshot, grouped: bool) -> list[object]:
+def trends_as_csv(
+    result: SearchResult, grouped: bool = False, header: bool = True
+) -> Iterator[bytes]:
+    """What is trending, and then what is fading. The column `direction` says which."""
+    snapshot, names = result.header, distinct_names(result.header.labels)
+    if header:
+        yield _csv_lines([["group"] * grouped + _TREND_HEADER.split()])
+    yield _csv_lines(
+        [
+            *_heads(trend.items, snapshot, names, grouped),
+            direction,
+            trend.since.isoformat() if trend.since else "",
+            *(trend.transactions, trend.support, trend.customers, f"{trend.utility:f}"),
+            *(trend.expected_support, f"{trend.extra_utility:f}", str(trend.is_new).lower()),
+        ]
+        for direction, trends in (("trending", snapshot.trending), ("fading", snapshot.fading))
+        for trend in trends
+    )
+
+
+def _heads(items: list[str], snapshot: Snapshot, names: dict[str, str], grouped: bool) -> list[str]:
+    named = " + ".join(names.get(item, item) for item in items)
+    return [*map(as_text_cell, [*[snapshot.group or ""] * grouped, " + ".join(items), named])]
+
+
+def _cells(
+    pattern: Pattern, snapshot: Snapshot, names: dict[str, str], grouped: bool
+) -> list[object]:
     return [
-        *([as_text_cell(snapshot.group or "")] if grouped else []),
-        as_text_cell(" + ".join(pattern.items)),
-        as_text_cell(" + ".join(snapshot.labels.get(item, item) for item in pattern.items)),
+        *_heads(pattern.items, snapshot, names, grouped),
         f"{pattern.utility:f}",
         pattern.recency,
         pattern.support,

@@ -2,6 +2,7 @@
 
 import shlex
 from collections import Counter
+from collections.abc import Mapping
 from typing import IO
 
 from msgspec.structs import replace
@@ -11,11 +12,11 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from ..model import Alert, Bundle, Pattern, Snapshot
+from ..model import Alert, Bundle, Pattern, Snapshot, Trend
 from ..printable import counted, printable
-from ..snapshots.variants import Family
-from . import words
-from .listing import PATTERNS_FOLDED, listing_of
+from ..stats.family import Family
+from . import news, words
+from .listing import PATTERNS_FOLDED, across_advice, listing_of
 
 _ROWS = 24
 _COMPANIONS_NAMED = 2
@@ -43,36 +44,58 @@ def trend_text(trend: float) -> Text:
 
 
 def bundle_headings(terms: words.Terms) -> tuple[str, ...]:
-    return "Orders", "Times\nchance", terms.heading, "Extra", ""
+    return f"{terms.order.capitalize()}s", "Times\nchance", terms.heading, "Extra", ""
 
 
-def bundle_cells(bundle: Bundle) -> tuple[RenderableType, ...]:
+def bundle_cells(bundle: Bundle, terms: words.Terms = words.NEUTRAL) -> tuple[RenderableType, ...]:
     """The cells under `bundle_headings`."""
-    earned, extra = words.money(bundle.utility), words.money(bundle.extra_utility)
+    earned, extra = terms.cell(bundle.utility), terms.cell(bundle.extra_utility)
     rising = Text("▲ rising" if bundle.is_rising else "", "green")
     return f"{bundle.support:,}", words.figure(bundle.lift), earned, extra, rising
 
 
 def snapshot_view(
-    snapshot: Snapshot, total: int | None = None, rows: int = _ROWS
+    snapshot: Snapshot, total: int | None = None, rows: int = _ROWS, for_all: str = "--output {}"
 ) -> RenderableType:
-    """`total` is the number of patterns, where the snapshot holds only the best of them."""
-    total = total or len(snapshot.patterns)
+    """`total` is the number of patterns, where the snapshot holds only the best of them.
+
+    `for_all` is the option that shows what is left out. A CSV format may be put in its braces.
+    """
+    total, names = total or len(snapshot.patterns), words.names_of(snapshot)
     where = f"{printable(snapshot.group)}: " if snapshot.group else ""
     parts: list[RenderableType] = [Text(where + words.window_line(snapshot), "bold")]
     if contains := snapshot.query.contains:
-        parts.append(Text(f"Only sets with {words.names(contains, snapshot.labels)}."))
+        parts.append(Text(f"Only sets with {words.names(contains, names)}."))
     snapshot = replace(snapshot, patterns=snapshot.patterns[:PATTERNS_FOLDED])
     listing, terms = listing_of(snapshot, rows), words.terms_of(snapshot)
+    for title, trends in (("Taking off", listing.trending), ("Fading", listing.fading)):
+        parts += ["", trend_table(title, trends, names, terms)] if trends else []
+    if shown := len(listing.trending + listing.fading):
+        count = _count(
+            shown,
+            len(snapshot.trending + snapshot.fading),
+            "change",
+            for_all.format("trending-csv"),
+        )
+        parts += [
+            "",
+            Text(f"{count} Each is beyond chance. Its figures are for its own span.", "dim"),
+        ]
+    for title, bundles in listing.bundle_lists.items():
+        parts += ["", _bundle_table(title, bundles, names, terms)]
     if listing.bundles:
-        note = _bundle_footnote(listing.bundles, len(snapshot.bundles), terms)
-        parts += ["", _bundle_table(listing.bundles, snapshot.labels, terms), "", Text(note, "dim")]
-    if listing.why_no_bundles:
-        parts += ["", Text(listing.why_no_bundles)]
+        parts += ["", Text(_bundle_footnote(listing.bundles, snapshot, for_all), "dim")]
+    if reasons := " ".join(filter(None, [listing.why_no_trends, listing.why_no_bundles])):
+        parts += ["", Text(reasons)]
     if listing.earners:
         title = listing.earners_title if snapshot.query.bundles else "Products"
-        table, shown = _pattern_table(title, listing.earners, snapshot.labels, rows, terms)
-        parts += ["", table, "", Text(_pattern_footnote(snapshot, shown, total), "dim")]
+        table, shown = _pattern_table(title, listing.earners, names, rows, terms)
+        note = f"By recent {terms.noun}. {terms.trend_means}"
+        if not snapshot.top_products:
+            note = _pattern_footnote(
+                snapshot, _count(shown, total, "pattern", for_all.format("csv"))
+            )
+        parts += ["", table, "", Text(note, "dim")]
     if snapshot.advice:
         lead = "" if snapshot.complete else "Incomplete. "
         parts.append(Text(lead + snapshot.advice, "yellow"))
@@ -82,35 +105,70 @@ def snapshot_view(
 def alert_view(alert: Alert) -> RenderableType:
     style = "bold green" if alert.kind == "new" else "bold blue"
     return Group(
-        Text(f"ALERT {words.moment(alert.at)}  {words.alert_title(alert)}", style),
-        Padding.indent(Text(words.alert_body(alert)), len("ALERT ")),
+        Text(f"ALERT {words.moment(alert.at)}  {news.alert_title(alert)}", style),
+        Padding.indent(Text(news.alert_body(alert)), len("ALERT ")),
     )
 
 
-def _bundle_table(bundles: list[Bundle], labels: dict[str, str], terms: words.Terms) -> Table:
-    table = new_table("#", "Bundles", *bundle_headings(terms), text_columns=(1,))
+def trend_table(
+    title: str, trends: list[Trend], names: Mapping[str, str], terms: words.Terms
+) -> Table:
+    has_customers, orders = trends[0].customers is not None, f"{terms.order.capitalize()}s"
+    customers = [f"{terms.customer.capitalize()}s"] * has_customers
+    when = "Since" if trends[0].since else "In the last"
+    table = new_table(title, when, *customers, orders, "Usual", "Extra", text_columns=(0,))
+    for trend in trends:
+        name = Text(words.names(trend.items, names))
+        if note := "new" if trend.is_new else "" if trend.support else "stopped":
+            name.append(f"  {note}", "green" if trend.is_new else "red")
+        table.add_row(
+            name,
+            news.since(trend.since, short=True) if trend.since else f"{trend.transactions:,}",
+            *[f"{trend.customers or 0:,}"] * has_customers,
+            f"{trend.support:,}",
+            words.figure(trend.expected_support) if trend.expected_support >= 0.1 else "0",
+            "+" * (trend.extra_utility > 0) + terms.cell(trend.extra_utility),
+        )
+    return table
+
+
+def _bundle_table(
+    title: str, bundles: list[Bundle], names: dict[str, str], terms: words.Terms
+) -> Table:
+    customers = [f"{terms.customer.capitalize()}s"] * (bundles[0].customers is not None)
+    table = new_table("#", title, *customers, *bundle_headings(terms), text_columns=(1,))
     for rank, bundle in enumerate(bundles, 1):
-        lines = [Text(words.names(bundle.items, labels))]
-        if also := words.also_with(bundle, labels, _COMPANIONS_NAMED):
+        lines = [Text(words.names(bundle.items, names))]
+        if also := words.also_with(bundle, names, _COMPANIONS_NAMED):
             lines.append(Text(f"  ↳ {also}", "dim", no_wrap=True, overflow="ellipsis"))
-        table.add_row(str(rank), Group(*lines), *bundle_cells(bundle))
+        counts = (f"{bundle.customers:,}" for _ in customers)
+        table.add_row(str(rank), Group(*lines), *counts, *bundle_cells(bundle, terms))
     if not any(bundle.is_rising for bundle in bundles):
         table.columns.pop()
     return table
 
 
-def _bundle_footnote(shown: list[Bundle], total: int, terms: words.Terms) -> str:
-    count = _count(len(shown), total, "bundle")
-    lines = [f"{count}, by Extra. Their products sell together more often than chance gives."]
-    lines += [terms.extra_means] + [words.RISING_MEANS] * any(b.is_rising for b in shown)
-    return "\n".join(lines)
+def _bundle_footnote(shown: list[Bundle], snapshot: Snapshot, for_all: str) -> str:
+    terms = words.terms_of(snapshot)
+    count = _count(len(shown), len(snapshot.bundles), "bundle", for_all.format("bundles-csv"))
+    lines = [f"{count} Their products {terms.sell} together more often than chance gives."]
+    lines += [words.bundle_legend(snapshot)] + [terms.rising_means] * any(
+        b.is_rising for b in shown
+    )
+    return "\n".join(filter(None, [*lines, across_advice(snapshot)]))
 
 
 def _pattern_table(
     heading: str, families: list[Family], labels: dict[str, str], rows: int, terms: words.Terms
 ) -> tuple[Table, int]:
     table = new_table(
-        "#", heading, terms.heading, "Age-weighted", "Orders", "Trend", text_columns=(1,)
+        "#",
+        heading,
+        terms.heading,
+        "Age-weighted",
+        f"{terms.order.capitalize()}s",
+        "Trend",
+        text_columns=(1,),
     )
     all_variants = sum(len(family.variants) for family in families)
     room = rows - len(families)
@@ -122,15 +180,17 @@ def _pattern_table(
         title = Text(words.names(best.items, labels))
         if len(family.variants) > len(variants):
             title.append(f"  ({counted(len(family.variants), 'variant')})", "dim")
-        table.add_row(str(rank), title, *_measures(best))
+        table.add_row(str(rank), title, *_measures(best, terms))
         for variant in variants:
-            table.add_row("", _change(variant, best, labels), *_measures(variant), style="dim")
+            table.add_row(
+                "", _change(variant, best, labels), *_measures(variant, terms), style="dim"
+            )
         shown += 1 + len(variants)
     return table, shown
 
 
-def _measures(pattern: Pattern) -> tuple[RenderableType, ...]:
-    earned, recently = words.money(pattern.utility), words.money(pattern.recent_utility)
+def _measures(pattern: Pattern, terms: words.Terms) -> tuple[RenderableType, ...]:
+    earned, recently = terms.cell(pattern.utility), terms.cell(pattern.recent_utility)
     return earned, recently, f"{pattern.support:,}", trend_text(pattern.trend)
 
 
@@ -142,22 +202,23 @@ def _change(variant: Pattern, best: Pattern, labels: dict[str, str]) -> Text:
     )
 
 
-def _count(shown: int, total: int, noun: str) -> str:
-    return (f"{shown:,} of " if shown < total else "") + counted(total, noun)
+def _count(shown: int, total: int, noun: str, for_all: str) -> str:
+    if shown < total:
+        return f"{shown:,} of {counted(total, noun)}; {for_all} gives all."
+    return f"{counted(total, noun)}."
 
 
-def _pattern_footnote(snapshot: Snapshot, shown: int, total: int) -> str:
-    ranking = (
-        "recent " * (snapshot.query.rank_by == "recent-utility") + words.terms_of(snapshot).noun
-    )
-    note = f"{_count(shown, total, 'pattern')}, by {ranking}. {words.TREND_MEANS}"
+def _pattern_footnote(snapshot: Snapshot, count: str) -> str:
+    terms = words.terms_of(snapshot)
+    ranking = "recent " * (snapshot.query.rank_by == "recent-utility") + terms.noun
+    note = f"{count} By {ranking}. {terms.trend_means}"
     if snapshot.query.up_to_date:
         note += "\nEach reaches --min-utility since some order; --output csv says which."
     listed = snapshot.patterns
     ((item, uses),) = Counter(item for pattern in listed for item in pattern.items).most_common(1)
     if not snapshot.bundles and len(listed) >= 20 and uses > 0.7 * len(listed):
         note += (
-            f"\n{words.names([item], snapshot.labels)} is in most of them. To see past it, add "
-            f"--exclude {shlex.quote(printable(item))}"
+            f"\n{words.names([item], words.names_of(snapshot))} is in most of them. "
+            f"To see past it, add --exclude {shlex.quote(printable(item))}"
         )
     return note

@@ -1,19 +1,16 @@
-"""Names, money, bundles and alerts in words."""
+"""Names, money and bundles in words."""
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from ..model import Alert, Bundle, Lately, Snapshot, WindowSummary
+from ..model import Alert, Bundle, Snapshot, WindowSummary
+from ..model.names import distinct_names
 from ..printable import counted, printable
-
-RISING_MEANS = "Rising means that its share of the orders has grown beyond chance."
-TREND_MEANS = "A trend above 1 means a growing share of the orders."
 
 _STEADY = (0.9, 1.1)
 _COMPANIONS_NAMED = 3
-_KEPT_SHARE = 0.7
 
 
 class Terms(NamedTuple):
@@ -26,6 +23,15 @@ class Terms(NamedTuple):
     order: str = "order"
     buy: str = "buy"
     sell: str = "sell"
+    customer: str = "customer"
+    unit: str = ""  # What a whole number counts, if utility is one.
+    stop_may_mean: str = "Is it out of stock?"
+
+    def amount(self, utility: Decimal) -> str:
+        return counted(round(utility), self.unit) if self.unit else money(utility)
+
+    def cell(self, utility: Decimal) -> str:
+        return f"{utility:,.0f}" if self.unit else money(utility)
 
     @property
     def extra_means(self) -> str:
@@ -35,20 +41,37 @@ class Terms(NamedTuple):
 
     @property
     def rising_means(self) -> str:
-        return RISING_MEANS.replace("order", self.order)
+        return f"Rising means that it is in more {self.order}s than is usual for it."
+
+    @property
+    def trend_means(self) -> str:
+        return f"A trend above 1 means a growing share of the {self.order}s."
 
 
 # For what does not say how its utility is measured.
 NEUTRAL = Terms("Value", "value", "was worth", "pattern")
+_OF_VISITS = {
+    "order": "visit",
+    "buy": "look at",
+    "sell": "appear",
+    "customer": "visitor",
+    "stop_may_mean": "Can it still be found?",
+}
 _TERMS = {
     "money": Terms("Earned", "earnings", "earned", "earner"),
     "count": Terms("Count", "count", "counted", "pattern"),
-    "interest": Terms("Interest", "interest", "scored", "pattern", "visit", "look at", "appear"),
+    "views": Terms("Views", "views", "had", "pattern", unit="view", **_OF_VISITS),
+    "interest": Terms("Interest", "interest", "scored", "pattern", **_OF_VISITS),
 }
 
 
-def terms_of(snapshot: Snapshot) -> Terms:
-    return _TERMS[snapshot.window.measure]
+def terms_of(message: Snapshot | Alert) -> Terms:
+    own = message.window if isinstance(message, Snapshot) else message
+    return _TERMS["views" if own.measure == "count" and own.is_of_visits else own.measure]
+
+
+def names_of(message: Snapshot | Alert) -> dict[str, str]:
+    return distinct_names(message.labels, message.categories)
 
 
 def names(items: Iterable[str], labels: Mapping[str, str], joint: str = " + ") -> str:
@@ -85,6 +108,10 @@ def window_line(snapshot: Snapshot) -> str:
     window = snapshot.window
     total = "worth" if window.measure == "money" else f"with a total {window.measure} of"
     line = f"{counted(window.transactions, 'transaction')} {total} {money(window.total_utility)}"
+    if (terms := terms_of(snapshot)).unit:
+        line = (
+            f"{counted(window.transactions, terms.order)} with {terms.amount(window.total_utility)}"
+        )
     if window.start and window.end:
         line += f", {moment(window.start)} to {moment(window.end)} UTC"
     return line
@@ -108,9 +135,16 @@ def link(first: str, share: float, second: str, terms: Terms) -> str:
     return f"Of those who {terms.buy} {first}, {percent(share)} also {terms.buy} {second}."
 
 
-def reason(bundle: Bundle, order: str = "order") -> str:
+def reason(bundle: Bundle, terms: Terms) -> str:
+    customers = f" by {counted(bundle.customers, terms.customer)}" if bundle.customers else ""
     together = f"together {figure(bundle.lift)} times as often as chance gives"
-    return f"{counted(bundle.support, order)} · {together}"
+    return f"{counted(bundle.support, terms.order)}{customers} · {together}"
+
+
+def bundle_legend(snapshot: Snapshot) -> str:
+    terms, length = terms_of(snapshot), window_length(snapshot.window)
+    period = f"the whole window, of {length}" if length else "the whole window"
+    return f"{terms.heading} and {terms.order}s are over {period}. {terms.extra_means}"
 
 
 def companions(items: list[str], variants: list[list[str]]) -> list[str]:
@@ -124,47 +158,3 @@ def also_with(bundle: Bundle, labels: Mapping[str, str], most: int = _COMPANIONS
         return ""
     more = f" and {len(others) - most} more" if len(others) > most else ""
     return f"also with {names(others[:most], labels, ', ')}{more}"
-
-
-def alert_title(alert: Alert) -> str:
-    where = f" in {printable(alert.group)}" if alert.group else ""
-    what = "Hot" if alert.kind == "new" else "Cooled"
-    return f"{what}{where}: {names(alert.pattern.items, alert.labels)}"
-
-
-def alert_body(alert: Alert) -> str:
-    pattern = alert.pattern
-    worth = f"{money(pattern.utility)} in {counted(pattern.support, 'transaction')}"
-    if alert.kind == "cooled":
-        if alert.lately:
-            is_level = alert.lately.support >= max(_KEPT_SHARE * alert.lately.expected_support, 1)
-            how = "It still sells, at about its usual level." if is_level else "It has fallen back."
-            return f"The rise is over. {how} {_sales_lately(alert.lately)}"
-        return f"It has left the list. When last listed it was worth {worth}."
-    if alert.lately:
-        sentences = [_sales_lately(alert.lately)]
-    else:
-        sentences = [f"It is now on the list, and is worth {worth}."]
-        if direction(pattern.trend):
-            sentences.append(
-                f"Its share of the recent transactions is {figure(pattern.trend)} times its share "
-                "of the whole window."
-            )
-    if alert.lift is not None:
-        sentences.append(
-            f"Its items sell together {figure(alert.lift)} times as often as chance gives."
-        )
-    if others := companions(pattern.items, alert.related)[:_COMPANIONS_NAMED]:
-        sentences.append(f"Also with: {names(others, alert.labels, ', ')}.")
-    return " ".join(sentences)
-
-
-def _sales_lately(lately: Lately) -> str:
-    count = f"{lately.support:,}" if lately.support else "none"
-    sales = f"It was in {count} of the last {counted(lately.transactions, 'transaction')}"
-    if lately.expected_support:
-        sales += f", where its earlier share gives {figure(lately.expected_support)}"
-    if not lately.support:
-        return f"{sales}."
-    is_first = "" if lately.expected_support else " It was in none of the window's earlier ones."
-    return f"{sales}, and was worth {money(lately.utility)} there.{is_first}"

@@ -11,14 +11,13 @@ from ..model import Bundle, Pattern, Snapshot
 from ..service.status import Status
 from ..store.ages import Age
 from ..store.history import History
-from ..views import words
+from ..views import news, words
 from ..views.listing import listing_of, seeks_bundles
 from .lookups import Lookups
 from .sales import Sales
 
 _ROWS, _VARIANTS, _ALERTS = 30, 12, 20
 _MATCHES, _PARTNERS, _GROUPS = 6, 5, 200
-_SETS_COMPARED = 100
 _LEAST_STALE_SECONDS = 60
 
 
@@ -46,11 +45,10 @@ class Board:
             "sinks": status.sinks,
         }
 
-    def page(self, group: str | None, search: str, item: str | None, newest: int) -> dict[str, Any]:
+    def page(self, group: str | None, search: str, item: str | None) -> dict[str, Any]:
         """Of one group, or the overview if there are several and none is chosen.
 
-        `item` is the product whose partners are shown, and `newest` the percentage of the window
-        that is compared with the rest.
+        `item` is the product whose partners are shown.
         """
         summaries = self._summaries()
         groups = [summary["group"] for summary in summaries]
@@ -61,7 +59,7 @@ class Board:
             return common | {"group": "", "overview": summaries[:_GROUPS], "newest_order": last}
         group = group if group and group in groups else next(iter(groups), "")
         numbers = self._history.numbers(group, 1)
-        listing = self._listing(group, numbers[0], search[:200], item, newest) if numbers else {}
+        listing = self._listing(group, numbers[0], search[:200], item) if numbers else {}
         age = time.time() - listing["snapshot"].created_at.timestamp() if listing else None
         return (
             listing
@@ -70,16 +68,25 @@ class Board:
                 "group": group,
                 "age": age,
                 "newest_order": next(iter(self._history.ages(group)), None),
-                "is_stale": bool(
-                    age and age > max(3 * (self._status.period or 1_200), _LEAST_STALE_SECONDS)
-                ),
+                "is_stale": self._is_stale(group),
                 "learning": self._status.learning.get(group or None),
                 "alerts": [
-                    {"alert": alert, "text": words.alert_body(alert)}
+                    {
+                        "alert": alert,
+                        "subject": news.alert_subject(alert),
+                        "text": news.alert_body(alert),
+                        "names": words.names_of(alert),
+                    }
                     for alert in self._history.alerts(group, _ALERTS)
                 ],
             }
         )
+
+    def _is_stale(self, group: str) -> bool:
+        """A list is not stale for being old, but for lacking what has come in."""
+        now, status = time.monotonic(), self._status
+        waited = now - status.unpublished_since.get(group or None, now)
+        return waited > max(3 * (status.period or 1_200), _LEAST_STALE_SECONDS)
 
     def _summaries(self) -> list[dict[str, Any]]:
         """Busiest first: by transactions, and among full windows by how quickly they filled."""
@@ -100,60 +107,81 @@ class Board:
             else 0,
             "length": words.window_length(window),
             "terms": words.terms_of(snapshot)._asdict(),
-            "best": next((words.names(b.items, snapshot.labels) for b in snapshot.bundles), None),
+            "best": next(
+                (words.names(b.items, words.names_of(snapshot)) for b in snapshot.bundles), None
+            ),
         }
 
     def _make_listing(
-        self, group: str, number: int, search: str, item: str | None, newest: int
+        self, group: str, number: int, search: str, item: str | None
     ) -> dict[str, Any]:
         kept = self._history.get(number)
         if kept is None:
             return {}
         with self._lookups.sales(group) as sales:
             lists = _lists(kept.snapshot, sales, search.casefold())
-            return lists | (
-                _from_window(kept.snapshot, sales, search, item, newest) if sales else {}
-            )
+            return lists | (_from_window(kept.snapshot, sales, search, item) if sales else {})
 
 
-def _from_window(
-    snapshot: Snapshot, sales: Sales, search: str, item: str | None, newest: int
-) -> dict[str, Any]:
+def _from_window(snapshot: Snapshot, sales: Sales, search: str, item: str | None) -> dict[str, Any]:
     products = sales.products(search, _MATCHES)
-    if not (item or search) and snapshot.bundles:
-        item = snapshot.bundles[0].items[0]
+    if not (item or search) and (leaders := snapshot.trending or snapshot.bundles):
+        item = leaders[0].items[0]
     item = item or next((product.item for product in products), None)
-    listed = (snapshot.bundles or snapshot.patterns)[:_SETS_COMPARED]
     return {
         "products": products,
         "partners": sales.partners(item, _PARTNERS) if item else None,
-        "movers": sales.movers((row.items for row in listed), newest),
         "counted_only": sales.count if sales.count < len(sales.view) else None,
     }
 
 
 def _lists(snapshot: Snapshot, sales: Sales | None, search: str) -> dict[str, Any]:
-    listing = listing_of(snapshot, _ROWS, lambda pattern: _matches(pattern, snapshot, search))
+    names, terms = words.names_of(snapshot), words.terms_of(snapshot)
+    listing = listing_of(snapshot, _ROWS, lambda items: _matches(items, names, search))
     earners = [p for f in listing.earners for p in (f.best, *f.variants[:_VARIANTS])]
     shown = {item for pattern in (*listing.bundles, *earners) for item in _items_of(pattern)}
-    labels = {item: label for item, label in snapshot.labels.items() if item in shown}
-    terms = words.terms_of(snapshot)
+    shown |= {item for trend in (*listing.trending, *listing.fading) for item in trend.items}
+    labels = {item: name for item, name in names.items() if item in shown}
+    lists: dict[str, Any] = {
+        name: [] for name in ("trending", "fading", "bundles", "top_products", "patterns")
+    }
+
+    def sparkline(items: list[str]) -> list[float]:
+        return sales.shares(items) if sales else []
+
     return {
-        "snapshot": replace(snapshot, bundles=[], patterns=[], labels=labels),
+        "snapshot": replace(snapshot, **lists, labels=labels, categories={}),
         "seeks_bundles": seeks_bundles(snapshot.query),
         "has_entries": bool(snapshot.bundles or snapshot.patterns),
-        "bundles": [
+        "trends": [
             {
-                "best": bundle,
-                "reason": words.reason(bundle, terms.order),
-                "also": words.also_with(bundle, labels),
-                "sparkline": sales.shares(bundle.items) if sales else [],
+                "best": trend,
+                "text": f"{news.sales(trend, terms)}. {news.trend_note(trend, terms)}".strip(),
+                "extra": "+" * (trend.extra_utility > 0) + terms.cell(trend.extra_utility),
+                "sparkline": sparkline(trend.items),
             }
-            for bundle in listing.bundles
+            for trend in (*listing.trending, *listing.fading)
+        ],
+        "trend_count": len(snapshot.trending) + len(snapshot.fading),
+        "why_no_trends": listing.why_no_trends,
+        "bundle_lists": [
+            {
+                "title": title,
+                "bundles": [
+                    {
+                        "best": bundle,
+                        "reason": words.reason(bundle, terms),
+                        "also": words.also_with(bundle, labels),
+                        "sparkline": sparkline(bundle.items),
+                    }
+                    for bundle in bundles
+                ],
+            }
+            for title, bundles in listing.bundle_lists.items()
         ],
         "terms": terms._asdict(),
         "length": words.window_length(snapshot.window),
-        "bundle_legend": f"{terms.extra_means} {terms.rising_means}",
+        "bundle_legend": f"{words.bundle_legend(snapshot)} {terms.rising_means}",
         "why_no_bundles": listing.why_no_bundles,
         "earners_title": listing.earners_title,
         "earners": [
@@ -161,7 +189,7 @@ def _lists(snapshot: Snapshot, sales: Sales | None, search: str) -> dict[str, An
                 "best": family.best,
                 "variants": family.variants[:_VARIANTS],
                 "variant_count": len(family.variants),
-                "sparkline": sales.shares(family.best.items) if sales else [],
+                "sparkline": sparkline(family.best.items),
             }
             for family in listing.earners
         ],
@@ -173,10 +201,8 @@ def _items_of(pattern: Pattern) -> list[str]:
     return pattern.items + words.companions(pattern.items, variants)
 
 
-def _matches(pattern: Pattern, snapshot: Snapshot, search: str) -> bool:
-    if not search:
-        return True
-    text = " ".join(f"{i} {snapshot.labels.get(i, '')}" for i in _items_of(pattern)).casefold()
+def _matches(items: list[str], names: dict[str, str], search: str) -> bool:
+    text = " ".join(f"{item} {names.get(item, '')}" for item in items).casefold() if search else ""
     return all(word in text for word in search.split())
 
 

@@ -12,11 +12,11 @@ def csv_of(snapshot: Snapshot) -> bytes:
     """Its bundles, or its patterns if it has none."""
     fields = ["support", "utility", "recent_utility", "trend"]
     if snapshot.bundles:
-        fields += ["lift", "extra_utility", "is_rising"]
-    text = io.StringIO()
+        fields += ["lift", "extra_utility", "is_rising", "customers"]
+    text, named = io.StringIO(), words.names_of(snapshot)
     writer = csv.writer(text)
     writer.writerow(["items", "names", *fields])
     for row in snapshot.bundles or snapshot.patterns:
-        names = (words.names(row.items, labels) for labels in ({}, snapshot.labels))
+        names = (words.names(row.items, labels) for labels in ({}, named))
         writer.writerow([*map(as_text_cell, names), *(getattr(row, name) for name in fields)])
     return text.getvalue().encode("utf-8-sig")  # Without the mark, Excel guesses the encoding.

@@ -83,8 +83,7 @@ def app_for(history: History, status: Status, view_of: ViewOf) -> Starlette:
 
     def page(request: Request) -> object:
         asked = request.query_params
-        newest = {"10": 10, "50": 50}.get(asked.get("newest", ""), 25)
-        return board.page(asked.get("group"), asked.get("q", ""), asked.get("item"), newest)
+        return board.page(asked.get("group"), asked.get("q", ""), asked.get("item"))
 
     def download(request: Request) -> Response:
         kept = history.find("latest", one_group(request))

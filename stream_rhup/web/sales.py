@@ -1,6 +1,6 @@
 """Counts taken straight from a window, so that they cover products that no snapshot lists."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 from functools import reduce
@@ -8,14 +8,14 @@ from functools import reduce
 import numpy as np
 from msgspec import Struct
 
+from ..model.names import distinct_names
 from ..units import to_datetime, to_money
-from ..window.batch import Ints, line_numbers
+from ..window.batch import Ints, labels_of, line_numbers
+from ..window.categories import Categories
 from ..window.lines import SIZE_BITS, SIZE_MASK
 from ..window.view import View
 
 _SPARKLINE_RUNS, _CHART_BARS = 12, 30
-_LEAST_STANDARD_ERRORS = 2
-_MOVERS_OF_A_KIND = 3
 
 
 class Product(Struct):
@@ -60,22 +60,6 @@ class Detail(Struct):
     end: datetime | None
 
 
-class Mover(Struct):
-    """A set's share of the transactions before a cut, and after it."""
-
-    items: list[str]
-    name: str
-    before: float
-    after: float
-
-
-class Movers(Struct):
-    transactions: int  # After the cut.
-    since: datetime | None
-    risers: list[Mover]
-    fallers: list[Mover]
-
-
 class Sales:
     """An index of a view's newest transactions, as many as fit in `most_lines`. It never changes.
 
@@ -102,9 +86,11 @@ class Sales:
         self._firsts = np.append(0, np.cumsum(self._supports))
         sold = np.argsort(-self._supports, kind="stable")[: np.count_nonzero(self._supports)]
         self._codes = {view.growing_names[code]: code for code in sold.tolist()}
+        categories = Categories((), view.listed_categories, view.categories).of_all(self._codes)
+        self._names = distinct_names(labels_of([*self._codes], view.labels), categories)
 
     def name_of(self, item: str) -> str:
-        return self.view.labels.get(item, item)
+        return self._names.get(item) or self.view.labels.get(item, item)
 
     def products(self, search: str, most: int) -> list[Product]:
         """Those with every word in their id or name: an exact id, and then the best sellers."""
@@ -156,36 +142,6 @@ class Sales:
         held = self._by_run(self._holding(items), _SPARKLINE_RUNS)
         sizes = self._by_run(np.arange(self.count), _SPARKLINE_RUNS)
         return [support / size for support, size in zip(held, sizes, strict=True)]
-
-    def movers(self, itemsets: Iterable[list[str]], newest_percent: int) -> Movers:
-        """Which of these sets, and which products, have another share of the newest than before."""
-        newest = self.count * newest_percent // 100
-        cut = self.count - newest
-        since = to_datetime(int(self._times[cut])) if newest and self._times is not None else None
-        movers = Movers(newest, since, [], [])
-        if newest and cut:
-            sets = [items for items in itemsets if len(items) > 1]
-            held = [self._holding(items) for items in sets]
-            after = np.array([np.count_nonzero(own >= cut) for own in held])
-            self._add_movers(movers, sets, np.array([len(own) for own in held]), after)
-            codes, after = list(self._codes.values()), self._supports_in(np.arange(cut, self.count))
-            singles = [[item] for item in self._codes]
-            self._add_movers(movers, singles, self._supports[codes], after[codes])
-        return movers
-
-    def _add_movers(self, to: Movers, sets: list[list[str]], whole: Ints, newest: Ints) -> None:
-        earlier = self.count - to.transactions
-        before, after = (whole - newest) / earlier, newest / to.transactions
-        pooled = whole / self.count
-        error = np.sqrt(pooled * (1 - pooled) * (1 / earlier + 1 / to.transactions))
-        # One or two sales of a rare product would otherwise pass the test.
-        is_clear = (np.abs(after - before) > _LEAST_STANDARD_ERRORS * error) & (whole >= 5)
-        for sign, listed in ((1, to.risers), (-1, to.fallers)):
-            change = sign * (after - before) * is_clear
-            for row in np.argsort(-change, kind="stable")[:_MOVERS_OF_A_KIND].tolist():
-                if change[row] > 0:
-                    name = " + ".join(map(self.name_of, sets[row]))
-                    listed.append(Mover(sets[row], name, float(before[row]), float(after[row])))
 
     def _postings(self, item: str) -> slice:
         code = self._codes.get(item)

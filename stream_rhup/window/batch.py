@@ -1,8 +1,9 @@
 """Transactions on their way into a window, in columns."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress, count
 from typing import Any
@@ -18,7 +19,8 @@ Codes = NDArray[np.int32]
 Line = tuple[str, int]  # An item and its utility.
 
 # Units of utility that are no money. Money has its currency's code, or "".
-COUNT, INTEREST = "count", "interest"
+COUNT, VIEWS, INTEREST = "count", "views", "interest"
+NO_CUSTOMER = 0
 
 
 class Details(Struct, array_like=True, gc=False):
@@ -28,7 +30,7 @@ class Details(Struct, array_like=True, gc=False):
     version: int | None = None
     key: str | None = None  # A refund's own id.
     line_id: str | None = None
-    customer: str | None = None
+    customer: str | None = None  # For --returns-by: `returner_key` of the id.
     amends: bool = False
 
 
@@ -48,8 +50,10 @@ class Batch:
     utilities: Ints
     names: list[str]
     labels: dict[str, str]
-    details: list[Details | None] | None = None  # These two are per entry, if any entry has one.
+    details: list[Details | None] | None = None  # These three are per entry, if any entry has one.
     units: list[str] | None = None
+    customers: Ints | None = None  # Hashes, or NO_CUSTOMER.
+    categories: dict[str, str] = field(default_factory=dict)  # By item. See categories.py.
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -75,11 +79,19 @@ class Batch:
             labels={name: label for batch in batches for name, label in batch.labels.items()},
             details=_chained([(batch.details, len(batch)) for batch in batches], None),
             units=_chained([(batch.units, len(batch)) for batch in batches], ""),
+            customers=joined((batch.customer_hashes for batch in batches), np.int64)
+            if any(batch.customers is not None for batch in batches)
+            else None,
+            categories={item: own for batch in batches for item, own in batch.categories.items()},
         )
 
     @cached_property
     def begins(self) -> Ints:
         return np.cumsum(self.sizes) - self.sizes
+
+    @property
+    def customer_hashes(self) -> Ints:
+        return np.full(len(self), NO_CUSTOMER) if self.customers is None else self.customers
 
     def window_order(self) -> Ints:
         """The entries by (timestamp, id). Untimed ones and a change stream keep their order."""
@@ -111,6 +123,8 @@ class Batch:
             labels=labels_of(names, self.labels),
             details=self.details and [self.details[entry] for entry in places],
             units=self.units and [self.units[entry] for entry in places],
+            customers=None if self.customers is None else self.customers[entries],
+            categories=labels_of(names, self.categories),
         )
 
 
@@ -118,6 +132,15 @@ def _chained(columns: list[tuple[list[Any] | None, int]], blank: object) -> list
     if not any(column for column, _ in columns):
         return None
     return [value for column, length in columns for value in column or [blank] * length]
+
+
+def hash_of_customer(id: str) -> int:
+    """It is stored, so it must never change. It is positive, and so never NO_CUSTOMER."""
+    return (int.from_bytes(hashlib.blake2b(id.encode(), digest_size=8).digest()) >> 1) or 1
+
+
+def returner_key(id: str) -> str:
+    return f"{hash_of_customer(id):x}"
 
 
 def line_numbers(begins: Ints, sizes: Ints) -> Ints:

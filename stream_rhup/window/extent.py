@@ -10,6 +10,7 @@ from .batch import Ints
 class Columns(NamedTuple):
     spans: Ints
     times: Ints
+    customers: Ints
 
 
 class Extent(NamedTuple):
@@ -32,6 +33,9 @@ class Extent(NamedTuple):
 
     def times(self, begin: int, end: int) -> Ints:
         return self._between(self.frozen.times, self.tail.times, begin, end)
+
+    def customers(self, begin: int, end: int) -> Ints:
+        return self._between(self.frozen.customers, self.tail.customers, begin, end)
 
     def common_end(self, earlier: "Extent") -> int:
         """From `begin` up to here, both have the same transactions. It is `begin` if unknown."""

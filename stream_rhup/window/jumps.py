@@ -19,7 +19,7 @@ from msgspec import Struct
 
 from ..errors import quoted
 from ..units import MICROSECOND, NO_TIME, to_datetime
-from .batch import Batch, Details, Ints, Line, encode
+from .batch import NO_CUSTOMER, Batch, Details, Ints, Line, encode
 
 _NEIGHBOURS = 8
 _VOTES = 3
@@ -89,6 +89,8 @@ class Entry(Struct):
     unit: str | None
     doubts: dict[str, int] = {}  # By each transaction of its group that has been let in since.
     is_counted: bool = False  # By another worker, whose count its group has taken over.
+    customer: int = NO_CUSTOMER
+    categories: dict[str, str] = {}
 
     @classmethod
     def of(cls, batch: Batch, entry: int, group: str | None, origin: tuple[str, bytes]) -> "Entry":
@@ -97,7 +99,9 @@ class Entry(Struct):
         lines = [*zip(items, one.utilities.tolist(), strict=True)]
         details, unit = one.details[0] if one.details else None, one.units[0] if one.units else None
         (place, record), time, whole = origin, int(one.times[0]), bool(one.whole[0])
-        return cls(group, place, record, one.ids[0], time, whole, lines, one.labels, details, unit)
+        own = cls(group, place, record, one.ids[0], time, whole, lines, one.labels, details, unit)
+        own.customer, own.categories = int(one.customer_hashes[0]), one.categories
+        return own
 
     def as_batch(self) -> Batch:
         items, names = encode([item for item, _ in self.lines])
@@ -112,6 +116,8 @@ class Entry(Struct):
             labels=self.labels,
             details=[self.details] if self.details else None,
             units=None if self.unit is None else [self.unit],
+            customers=np.array([self.customer], np.int64),
+            categories=self.categories,
         )
 
     @property

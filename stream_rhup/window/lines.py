@@ -20,6 +20,7 @@ class Lines:
         self.size = 0
         self.names: list[str] = []
         self.labels: dict[str, str] = {}
+        self.categories: dict[str, str] = {}
         self._codes: dict[str, int] = {}
 
     def append(self, batch: Batch) -> Ints:
@@ -30,6 +31,7 @@ class Lines:
             own_codes[place] = codes[batch.names[place]] = len(codes)
             self.names.append(batch.names[place])
         self.labels.update(batch.labels)
+        self.categories.update(batch.categories)
         return _spans(self._extend(own_codes[batch.items], batch.utilities), batch.sizes)
 
     def join(self, spans: Ints, sizes: Ints) -> Ints:
@@ -62,6 +64,7 @@ class Lines:
         kept.items, kept.names = renumber(self.items[lines], self.names)
         kept.utilities, kept.size = self.utilities[lines], len(lines)
         kept.labels = labels_of(kept.names, self.labels)
+        kept.categories = labels_of(kept.names, self.categories)
         kept._codes = dict(zip(kept.names, range(len(kept.names)), strict=True))
         return kept, _spans(0, spans & SIZE_MASK)
 

@@ -15,11 +15,13 @@ from .amendments import Amender, Amendments, Entry
 from .batch import (
     COUNT,
     INTEREST,
+    VIEWS,
     Batch,
     Details,
     Line,
     labels_of,
     renumber,
+    returner_key,
     sum_by_entry,
 )
 from .lines import SIZE_MASK, Lines, numbers_in
@@ -52,6 +54,7 @@ class Memory(Struct):
     removed: dict[str, int] = {}  # So that an older copy does not bring a cancelled order back.
     amendments: Amendments = field(default_factory=Amendments)
     units: list[str] = []  # Those that its entries have had.
+    has_hashed_returners: bool = False  # Store format 2 had their ids.
 
 
 class Window:
@@ -63,7 +66,7 @@ class Window:
     """
 
     def __init__(self, size: int | timedelta | None = None, gap: timedelta | None = None) -> None:
-        self.memory = Memory(gap=gap // MICROSECOND if gap else None)
+        self.memory = Memory(gap=gap // MICROSECOND if gap else None, has_hashed_returners=True)
         self._lines = Lines()
         self._order = Timeline()
         self._has_evicted = False
@@ -129,6 +132,7 @@ class Window:
             batch.whole.tolist(),
             spans,
             values,
+            batch.customer_hashes.tolist(),
         ]
         details = batch.details or [None] * len(batch)
         self._note_units(batch)
@@ -176,13 +180,14 @@ class Window:
             name_count=len(lines.names),
             labels=lines.labels,
             unit=self._unit,
+            categories=lines.categories,
         )
 
     def export(self, begin: int, end: int) -> Batch:
         """The transactions at these places, as whole entries. The paused ones come first."""
         places = slice(self._order.head + begin, self._order.head + end)
         spans = np.array(self._order.spans[places], np.int64)
-        lines = numbers_in(spans)
+        lines, customers = numbers_in(spans), np.array(self._order.customers[places], np.int64)
         items, names = renumber(self._lines.items[lines], self._lines.names)
         return Batch(
             ids=self._order.ids[places],
@@ -194,6 +199,8 @@ class Window:
             names=names,
             labels=labels_of(names, self._lines.labels),
             units=[self._unit] * len(spans) if self._unit else None,
+            customers=customers if customers.any() else None,
+            categories=labels_of(names, self._lines.categories),
         )
 
     @classmethod
@@ -203,6 +210,15 @@ class Window:
             window.add(batch)
         window.memory = memory
         return window
+
+    def hash_returners(self) -> bool:
+        """Bring a window of an earlier store format up to date. Returns whether it was of one."""
+        memory, purchases = self.memory, self.memory.amendments.purchases
+        if memory.has_hashed_returners:
+            return False
+        memory.amendments.purchases = {returner_key(id): own for id, own in purchases.items()}
+        memory.has_hashed_returners, self._purchases = True, None
+        return True
 
     def oldest_line_time(self) -> int:
         """No record with an earlier timestamp has a line in the window."""
@@ -236,7 +252,9 @@ class Window:
         units = set(self.memory.units)
         if INTEREST in units:
             return INTEREST
-        currencies = units if units == {COUNT} else units - {"", COUNT}
+        if units and units <= {COUNT, VIEWS}:
+            return VIEWS if VIEWS in units else COUNT
+        currencies = units - {"", COUNT, VIEWS}
         return currencies.pop() if len(currencies) == 1 else ""
 
     def _note_units(self, batch: Batch) -> None:
@@ -255,6 +273,7 @@ class Window:
         whole: list[bool],
         spans: list[int],
         values: list[float],
+        customers: list[int],
     ) -> bool:
         """Do at once what `_add` would do, if all are new and in order, as is usual."""
         memory, is_timed = self.memory, times[0] != NO_TIME
@@ -271,7 +290,7 @@ class Window:
             or not memory.removed.keys().isdisjoint(ids)
             or not all(span & SIZE_MASK for span in spans)
             or self._value_bound + sum(values) > MAX_WINDOW_UTILITY
-            or not self._order.extend(ids, times, spans)
+            or not self._order.extend(ids, times, spans, customers)
         ):
             return False
         memory.timed, memory.newest = is_timed, max(memory.newest, times[-1])
@@ -282,22 +301,31 @@ class Window:
         return True
 
     def _amend(
-        self, id: str, time: int, whole: bool, span: int, value: float, details: Details | None
+        self,
+        id: str,
+        time: int,
+        whole: bool,
+        span: int,
+        value: float,
+        customer: int,
+        details: Details | None,
     ) -> Outcome:
         amendments = self.memory.amendments
         if self.memory.gap or (details is None and id not in amendments.returns):
             amendments.note_unmatched(sum(v for _, v in details.returns) if details else 0)
-            return self._add(id, time, whole, span, value)
+            return self._add(id, time, whole, span, value, customer)
 
         def add(time: int, whole: bool, lines: list[Line] | None) -> Outcome:
             own = span if lines is None else self._lines.write(lines)
-            return self._add(id, time, whole, own, value)
+            return self._add(id, time, whole, own, value, customer)
 
         entry = Entry(id, time, whole, lambda: self._lines.read(span), add)
         self._purchases = self._purchases or PurchaseIndex(self._time_of, self.lines_of)
         return Amender(amendments, self, self._purchases).apply(entry, details)
 
-    def _add(self, id: str, time: int, whole: bool, span: int, value: float) -> Outcome:
+    def _add(
+        self, id: str, time: int, whole: bool, span: int, value: float, customer: int
+    ) -> Outcome:
         memory = self.memory
         if time == NO_TIME:
             if memory.timed or memory.span or memory.gap:
@@ -316,12 +344,12 @@ class Window:
 
         memory.gathers |= not whole
         if memory.gap:
-            return self._add_to_visit(id, time, span, memory.gap)
+            return self._add_to_visit(id, time, span, customer, memory.gap)
         if id not in self._time_of:
-            return self._open(id, time, span)
-        return self._replace(id, time, span) if whole else self._gather(id, time, span)
+            return self._open(id, time, span, customer)
+        return (self._replace if whole else self._gather)(id, time, span, customer)
 
-    def _open(self, id: str, time: int, span: int) -> Outcome:
+    def _open(self, id: str, time: int, span: int, customer: int) -> Outcome:
         memory = self.memory
         if memory.span and time <= self._cutoff():
             return Outcome.LATE
@@ -330,18 +358,24 @@ class Window:
         is_full = len(self._time_of) == memory.count
         if is_full and (time, id) < self._order.oldest():
             return Outcome.LATE
-        self._insert(id, time, span)
+        self._insert(id, time, span, customer)
         return Outcome.NEW
 
-    def _replace(self, id: str, time: int, span: int) -> Outcome:
+    def _replace(self, id: str, time: int, span: int, customer: int) -> Outcome:
         known_time = self._time_of[id]
         if time < known_time:
             return Outcome.LATE
         may_repeat = time == known_time and id not in self._additions
-        if may_repeat and self._lines.are_equal(span, self._span_of(id)):
+        known_customer = self._order.customers[self._order.place(id, known_time)]
+        customer = customer or known_customer
+        if (
+            may_repeat
+            and customer == known_customer
+            and self._lines.are_equal(span, self._span_of(id))
+        ):
             return Outcome.REPEATED
         self._remove(id)
-        self._insert(id, time, span)
+        self._insert(id, time, span, customer)
         return Outcome.REPLACED
 
     def _cancel(self, id: str, time: int) -> Outcome:
@@ -356,7 +390,7 @@ class Window:
         self._remove(id)
         return Outcome.REPLACED
 
-    def _gather(self, id: str, time: int, span: int) -> Outcome:
+    def _gather(self, id: str, time: int, span: int, customer: int) -> Outcome:
         """The lines are joined at the end of the batch, so a long visit is copied only once."""
         known_time, first_times = self._time_of[id], self.memory.first_times
         place = self._order.place(id, known_time)
@@ -365,13 +399,14 @@ class Window:
             return Outcome.TOO_LONG
         self._additions.setdefault(id, [known_span]).append(span)
         self._order.set_span(place, known_span + (span & SIZE_MASK))
+        self._order.name_customer(place, customer)
         if time != known_time:
             first_times[id] = min(time, first_times.get(id, known_time))
         if time > known_time:
-            self._insert(id, time, self._order.take_out(place))
+            self._insert(id, time, *self._order.take_out(place))
         return Outcome.GATHERED
 
-    def _add_to_visit(self, visitor: str, time: int, span: int, gap: int) -> Outcome:
+    def _add_to_visit(self, visitor: str, time: int, span: int, customer: int, gap: int) -> Outcome:
         memory, time_of = self.memory, self._time_of
         visits = memory.visits.get(visitor, [])
         near = []
@@ -382,7 +417,7 @@ class Window:
                 near.append(id)
         if not near:
             id = f"{visitor}@{time}"
-            outcome = self._open(id, time, span)
+            outcome = self._open(id, time, span, customer)
             if outcome is Outcome.NEW:
                 visits = memory.visits.setdefault(visitor, [])
                 visits.insert(bisect_left(visits, time, key=time_of.__getitem__), id)
@@ -394,18 +429,19 @@ class Window:
                 return Outcome.TOO_LONG
             first_time = memory.first_times.get(earlier, time_of[earlier])
             parts = self._additions.get(earlier, [self._span_of(earlier)])
+            known_customer = self._order.customers[self._order.place(earlier, time_of[earlier])]
             self._remove(earlier)
             for part in parts:
-                self._gather(later, first_time, part)
-        return self._gather(near[0], time, span)
+                self._gather(later, first_time, part, known_customer)
+        return self._gather(near[0], time, span, customer)
 
     def _span_of(self, id: str) -> int:
         return self._order.spans[self._order.place(id, self._time_of[id])]
 
-    def _insert(self, id: str, time: int, span: int) -> None:
+    def _insert(self, id: str, time: int, span: int, customer: int) -> None:
         if time > self.memory.newest:
             self.memory.newest = time
-        self._order.insert(id, time, span)
+        self._order.insert(id, time, span, customer)
         self._time_of[id] = time
         self._evict()
 

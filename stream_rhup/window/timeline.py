@@ -15,17 +15,17 @@ _TAIL_SHARE = 4  # A new copy is frozen when a quarter of the window differs fro
 
 
 class Timeline:
-    """Three columns in window order. What lies before `head` has left the window.
+    """Four columns in window order. What lies before `head` has left the window.
 
     Partitions interleave, so a whole batch may belong far from the end, and each insertion would
     move all that follows it. Such entries wait, out of the columns, until `merge`.
     """
 
     def __init__(self) -> None:
-        self.times, self.spans = array("q"), array("q")
+        self.times, self.spans, self.customers = array("q"), array("q"), array("q")
         self.ids: list[str] = []
         self.head = 0
-        self._waiting: dict[str, tuple[int, str, int]] = {}
+        self._waiting: dict[str, tuple[int, str, int, int]] = {}
         self._may_wait_after = _NEVER
         self._frozen: Columns | None = None
         self._changed_from = 0  # Before this place, the columns equal the frozen copy.
@@ -39,17 +39,20 @@ class Timeline:
         is_safe = last_to_leave < len(self.times)
         self._may_wait_after = self.times[last_to_leave] if is_safe else _NEVER
 
-    def insert(self, id: str, time: int, span: int) -> None:
+    def insert(self, id: str, time: int, span: int, customer: int) -> None:
         if len(self.ids) == self.head or time > self.times[-1]:
             self.times.append(time)
             self.spans.append(span)
+            self.customers.append(customer)
             self.ids.append(id)
         elif time > self._may_wait_after:
-            self._waiting[id] = time, id, span
+            self._waiting[id] = time, id, span, customer
         else:
-            self._put(time, id, span)
+            self._put(time, id, span, customer)
 
-    def extend(self, ids: list[str], times: list[int], spans: list[int]) -> bool:
+    def extend(
+        self, ids: list[str], times: list[int], spans: list[int], customers: list[int]
+    ) -> bool:
         """Append entries, unless they are out of order, or one belongs before the end."""
         if len(self.ids) > self.head and (times[0], ids[0]) < (self.times[-1], self.ids[-1]):
             return False
@@ -59,6 +62,7 @@ class Timeline:
                 return False
         self.times.fromlist(times)
         self.spans.fromlist(spans)
+        self.customers.fromlist(customers)
         self.ids += ids
         return True
 
@@ -72,10 +76,17 @@ class Timeline:
         self._changed_from = min(self._changed_from, place)
         self.spans[place] = span
 
-    def take_out(self, place: int) -> int:
+    def name_customer(self, place: int, customer: int) -> None:
+        """The first that becomes known stays."""
+        if customer and not self.customers[place]:
+            self._changed_from = min(self._changed_from, place)
+            self.customers[place] = customer
+
+    def take_out(self, place: int) -> tuple[int, int]:
+        """Returns its span and its customer."""
         self._changed_from = min(self._changed_from, place)
         del self.times[place], self.ids[place]
-        return self.spans.pop(place)
+        return self.spans.pop(place), self.customers.pop(place)
 
     def merge(self) -> None:
         entries = sorted(self._waiting.values())
@@ -84,11 +95,15 @@ class Timeline:
             for entry in entries:
                 self._put(*entry)
             return
-        places = [self._search(time, id) for time, id, _ in entries]
+        places = [self._search(time, id) for time, id, *_ in entries]
         first, last = places[0], places[-1]
         self._changed_from = min(self._changed_from, first)
-        times, ids, spans = zip(*entries, strict=True)
-        for column, values in ((self.times, times), (self.spans, spans)):
+        times, ids, spans, customers = zip(*entries, strict=True)
+        for column, values in (
+            (self.times, times),
+            (self.spans, spans),
+            (self.customers, customers),
+        ):
             merged = np.insert(np.array(column[first:last]), np.array(places) - first, values)
             column[first:last] = array("q", merged.tobytes())
         merged_ids: list[str] = []
@@ -112,13 +127,16 @@ class Timeline:
 
     def restart(self, spans: Ints) -> None:
         """Forget what has left, and give the rest new spans."""
-        del self.times[: self.head], self.ids[: self.head]
+        del self.times[: self.head], self.ids[: self.head], self.customers[: self.head]
         self.spans, self.head = array("q", spans.tobytes()), 0
         self._frozen = None
 
     def _copy_from(self, place: int) -> Columns:
         return Columns(
-            *(np.frombuffer(c, np.int64)[place:].copy() for c in (self.spans, self.times))
+            *(
+                np.frombuffer(c, np.int64)[place:].copy()
+                for c in (self.spans, self.times, self.customers)
+            )
         )
 
     def _search(self, time: int, id: str) -> int:
@@ -127,9 +145,10 @@ class Timeline:
             return low
         return bisect_left(self.ids, id, low, bisect_right(self.times, time, low))
 
-    def _put(self, time: int, id: str, span: int) -> None:
+    def _put(self, time: int, id: str, span: int, customer: int) -> None:
         place = self._search(time, id)
         self._changed_from = min(self._changed_from, place)
         self.times.insert(place, time)
         self.spans.insert(place, span)
+        self.customers.insert(place, customer)
         self.ids.insert(place, id)

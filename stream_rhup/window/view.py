@@ -1,6 +1,7 @@
 """What a search reads."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from .batch import Codes, Ints
@@ -23,6 +24,8 @@ class View:
     name_count: int
     labels: dict[str, str]  # The window's own too: look names up in it, but do not iterate.
     unit: str = ""  # Of its utilities, as in a batch.
+    categories: dict[str, str] = field(default_factory=dict)  # By the lines, and like `labels`.
+    listed_categories: Mapping[str, str] = field(default_factory=dict)  # By a catalogue.
 
     def __len__(self) -> int:
         return self.extent.end - self.extent.begin
@@ -38,6 +41,11 @@ class View:
     @cached_property
     def times(self) -> Ints | None:
         return self.extent.times(self.extent.begin, self.extent.end) if self.is_timed else None
+
+    @cached_property
+    def customers(self) -> Ints:
+        """Per transaction a hash, or NO_CUSTOMER."""
+        return self.extent.customers(self.extent.begin, self.extent.end)
 
     @cached_property
     def names(self) -> list[str]:

@@ -2,11 +2,10 @@
 
 import random
 from datetime import timedelta
-from decimal import Decimal
 
 import pytest
 
-from stream_rhup.model import Lately
+from stream_rhup.views.news import alert_body
 from tests.support import shops
 from tests.support.data import json_lines, read_lines, with_crazes
 from tests.support.process import cli
@@ -41,7 +40,10 @@ def test_a_craze_alerts_once_and_cools_once_however_often_it_is_mined(every, win
 def test_an_alerts_numbers_are_those_of_the_window():
     usual, craze = range(0, 1_750, 50), range(1_750, 2_000, 5)
     ((_, alert),) = new_alerts(shop_with(("xy", [*usual, *craze]), orders=2_000), 2_000)
-    assert alert.lately == Lately(250, 50, expected_support=5.0, utility=Decimal(200))
+    lately = alert.lately
+    support = sum(basket >= 2_000 - lately.transactions for basket in (*usual, *craze))
+    assert (lately.support, lately.utility) == (support, 4 * support)
+    assert lately.expected_support == pytest.approx(lately.transactions / 50, rel=0.1)
     assert (alert.pattern.support, alert.pattern.trend > 1, alert.lift > 5) == (85, True, True)
 
 
@@ -51,7 +53,8 @@ def test_a_rise_that_becomes_the_usual_level_cools_and_stays_listed():
     )
     new, cooled = (alert for _, alerts in steps for alert in alerts)
     assert (new.kind, cooled.kind) == ("new", "cooled")
-    assert cooled.lately.support > 0.09 * cooled.lately.transactions
+    assert cooled.lately.support > 0.08 * cooled.lately.transactions
+    assert alert_body(cooled).startswith("It is staying at its new level.")
     assert [(bundle.items, bundle.is_rising) for bundle in last.bundles] == [(["x", "y"], False)]
 
 

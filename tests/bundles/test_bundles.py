@@ -27,8 +27,11 @@ OPTIONS = [
 ]
 
 
-def records(baskets):
-    return [{"items": [{"item": i, "utility": u} for i, u in b.items()]} for b in baskets]
+def records(baskets, customers=None):
+    return [
+        {"customer_id": f"c{customer}", "items": [{"item": i, "utility": u} for i, u in b.items()]}
+        for b, customer in zip(baskets, customers or range(len(baskets)), strict=True)
+    ]
 
 
 @cache
@@ -46,7 +49,8 @@ def generated_shop(seed):
             if chance.random() < share:
                 basket += [item for item in favourite if chance.random() < 1 - 0.07 * number]
         baskets.append({item: prices[item] * chance.randint(1, 3) for item in basket})
-    return Shop(baskets, [0.5 ** (age / HALF_LIFE) for age in reversed(range(count))])
+    customers = [chance.randrange(count // 6) for _ in baskets] if seed % 4 > 1 else None
+    return Shop(baskets, [0.5 ** (age / HALF_LIFE) for age in reversed(range(count))], customers)
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
@@ -54,7 +58,8 @@ def test_bundles_follow_their_definition(options):
     seen = Counter()
     for shop in map(generated_shop, range(8)):
         expected = brute_force_bundles(shop, **options)
-        found = mine(records(shop.baskets), half_life=HALF_LIFE, bundles=True, **options).bundles
+        data = records(shop.baskets, shop.customers)
+        found = mine(data, half_life=HALF_LIFE, bundles=True, **options).bundles
         assert [bundle.items for bundle in found] == [wanted["items"] for wanted in expected]
         for bundle, wanted in zip(found, expected, strict=True):
             for name in ("support", "item_utilities", "variants", "is_rising"):
@@ -66,6 +71,19 @@ def test_bundles_follow_their_definition(options):
             seen.update(listed=1, rising=bundle.is_rising, long=len(bundle.items) > 2)
     assert seen["listed"] > 5
     assert options or min(seen.values()) > 2
+
+
+def test_trending_products_follow_their_definition():
+    listed = 0
+    for shop in map(generated_shop, range(8)):
+        tested = sum(shop.support(item) >= 5 for item in shop.items)
+        trending = mine(
+            records(shop.baskets, shop.customers), bundles=False, trending=True
+        ).trending
+        rising = [item for item in shop.items if shop.is_rising((item,), tested)]
+        assert sorted(trend.items[0] for trend in trending) == rising
+        listed += len(rising)
+    assert listed > 5
 
 
 def test_patterns_are_the_same_with_bundles_and_without():

@@ -170,8 +170,9 @@ def test_a_filled_cache_is_only_read():
 @pytest.mark.slow
 def test_the_demo_alerts_on_its_rising_bundle_and_on_nothing_else():
     alerts = [line for line in cli("demo").out.splitlines() if line.startswith("ALERT")]
-    assert len(alerts) == 1
-    assert "Hot: Bamboo whisk + Matcha powder" in alerts[0]
+    assert sum("Hot: Bamboo whisk + Matcha powder" in line for line in alerts) == 1
+    assert any("Trending: " in line for line in alerts)
+    assert all("Bamboo whisk" in line or "Matcha powder" in line for line in alerts)
 
 
 def test_kafka_settings_add_up_and_the_same_order_of_say_holds():

@@ -35,7 +35,7 @@ def test_two_snapshots_are_compared(published):
     assert items(last_two["risers"])[0] == ["x0", "y0"]
     assert ["p0", "q0"] in items(last_two["fallers"])
     assert items(last_two["bundles"]["risers"])[0] == ["x0", "y0"]
-    assert cli("history compare").out.startswith("Bundles from")
+    assert "Bundles from" in cli("history compare").out
 
 
 def test_an_itemset_is_followed_and_alerts_are_kept(published):
@@ -56,3 +56,13 @@ def test_groups_are_kept_apart():
 
 def test_a_folder_without_a_store():
     assert "there is no store in elsewhere" in cli("history --state elsewhere", code=1).err
+
+
+def test_a_period_chooses_the_snapshots_and_a_bundle_that_has_left_has_its_sales():
+    run = "run - --state stream-rhup-state --window 200 --every 20 --top-k 1 --to out.jsonl"
+    cli(run, input=json_lines(with_crazes(360, [300])))
+    period = "--json --since 2026-03-02T04:00 --until 2026-03-02T05:40"
+    assert [entry["number"] for entry in cli("history", period).json] == [13, 14, 15, 16, 17]
+    assert cli("history alerts --json --until 2026-03-02T05:00").json == []
+    (unlisted,) = cli("history compare", period).json["unlisted"]
+    assert (unlisted["support"], unlisted["direction"]) == (50, 0)

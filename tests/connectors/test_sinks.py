@@ -76,7 +76,7 @@ def test_apprise_says_what_and_how_often_and_names_stay_inert():
     assert re.fullmatch(r"Hot: .*everyone .*Tea.* \+ Salt & pepper", note["title"])
     assert not re.search(r"[<>@*\[\]]|://|a\.example", note["title"])
     assert re.search(
-        r"\d+ of the last \d+ transactions.* worth [\d,.]+ .* [\d.]+ times", note["message"]
+        r"Since .* 2 March, \d+ orders.* worth [\d,.]+ .* [\d.]+ times", note["message"]
     )
 
 

@@ -53,6 +53,25 @@ def test_names_stay_text_money_is_exact_and_a_repeat_adds_no_row(url):
     assert query(url, "SELECT kind, lately_support FROM alerts") == [("new", 23)]
 
 
+def as_of_the_second_release(url):
+    send(url, snapshot(0))
+    for change in (
+        "DROP TABLE trending",
+        "ALTER TABLE bundles DROP COLUMN customers",
+        "ALTER TABLE alerts DROP COLUMN rule",
+    ):
+        query(url, change)
+
+
+def test_the_tables_of_an_earlier_release_gain_what_they_lack(url):
+    as_of_the_second_release(url)
+    send(url, snapshot(1), alert(1))
+    assert counts(url) == [2, 4, 2, 1]
+    assert query(url, "SELECT rule FROM alerts") == [("bundles",)]
+    trends = query(url, "SELECT rank, direction, names, support FROM trending ORDER BY rank")
+    assert trends == [(1, "trending", NAMES[1], 5), (2, "fading", NAMES[1], 0)]
+
+
 def test_a_zero_byte_is_replaced(url):
     send(f"{url}?keep=1", snapshot(1, "a\0b"), snapshot(2, "a\0b"))
     assert query(url, "SELECT id, group_name FROM snapshots") == [("s2", "a\ufffdb")]
@@ -127,7 +146,7 @@ def test_of_several_hosts_the_one_that_answers_is_used(postgres):
 
 def test_the_privileges_in_the_manual_suffice(postgres):
     url = postgres.new_database()
-    send(url, snapshot(0))
+    as_of_the_second_release(url)  # The role may not upgrade them, and goes on all the same.
     query(url, f"CREATE ROLE writer LOGIN PASSWORD '{PASSWORD}'")
     query(url, f"GRANT SELECT, INSERT ON {', '.join(TABLES)} TO writer")
     limited = url.replace("shop:", "writer:") + "?keep=1"

@@ -49,7 +49,7 @@ def options_of(arguments, environment):
 def test_the_config_loads_as_it_is_and_with_all_its_examples():
     text = (DEPLOY / "config.toml").read_text()
     Path("all.toml").write_text(re.sub(r"(?m)^#(?=\w)", "", text))
-    assert options_of(["run", "--config", str(DEPLOY / "config.toml")], {})["window"] == "7d"
+    assert options_of(["run", "--config", str(DEPLOY / "config.toml")], {})["window"] == "28d"
     password = {"STREAM_RHUP_KAFKA_SASL_PASSWORD": "hush"}
     assert options_of(["run", "--config", "all.toml"], password)["group_by"] == "store"
 

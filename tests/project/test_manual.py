@@ -60,7 +60,7 @@ def test_the_readmes_way_through_kafka(kafka):
         cli(command.replace("--http 8080", "--http 0 --until-end"))
     trends = Topic(kafka)
     trends.name = f"{prefix}-trends"
-    assert trends.messages()[-1]["bundles"][0]["items"] == ["bamboo-whisk", "matcha-powder"]
+    assert trends.messages()[-1]["bundles"][0]["items"] == ["Bamboo whisk", "Matcha"]
 
 
 @pytest.mark.parametrize(("path", "text"), generated_docs.files().items(), ids=lambda _: "")

@@ -38,6 +38,11 @@ RUN = (
     "run - --group-by store --window 200 --every 10 --keep-snapshots 3 --alerts-to to/alerts.jsonl"
 )
 ORDERS = [order | {"store": "north"} for order in with_crazes(700, [300])]
+RUN_3 = "run - --window 200 --every 10 --keep-snapshots 3 --alert-on bundles,trending --top-k 9"
+ORDERS_3 = [
+    order | {"customer_id": f"c{n % 97}", "category": "pairs"}
+    for n, order in enumerate(with_crazes(500, [300]))
+]
 SALE = order("A", 0, {"customer": "ann", "currency": "EUR"}, tea=10, milk=4)
 REFUND = order("A", 7, {"currency": "EUR"}, tea=-3)
 CREDIT_NOTE = order("N", 8, {"customer": "ann", "currency": "EUR"}, tea=-5)
@@ -70,6 +75,29 @@ def test_a_store_of_format_2_opens_whole():
     again = [SALE, REFUND, CREDIT_NOTE, order("N2", 9, {"customer": "ann"}, tea=-1)]
     (snapshot,) = cli(run, input=json_lines(again)).lines
     assert (snapshot["window"]["total_utility"], snapshot["window"]["currency"]) == (25, "EUR")
+
+
+def test_a_store_of_format_2_loses_its_customers_ids():
+    shutil.copytree(FIXTURES / "store-2", "state")
+    assert b"\xa3ann" in Path("state/store.sqlite").read_bytes()
+    cli("run - --state state --returns-by customer --to -")
+    assert not any(b"\xa3ann" in path.read_bytes() for path in Path("state").iterdir())
+
+
+def test_a_store_of_format_3_opens_whole():
+    """It holds the first 330 of these orders, with an open alert of each rule."""
+    shutil.copytree(FIXTURES / "store-3", "state")
+    unbroken = cli(RUN_3, "--to - --alerts-to unbroken.jsonl", input=json_lines(ORDERS_3)).lines
+    stored = cli("history show --state state --json").json
+    for name in ("trending", "bundles", "categories"):
+        assert stored[name] == unbroken[32][name] != []
+    rest = json_lines(ORDERS_3[330:])
+    resumed = cli(RUN_3, "--state state --to - --alerts-to alerts.jsonl", input=rest).lines
+    for name in ("window", "patterns", "trending", "bundles", "categories"):
+        assert [own[name] for own in resumed] == [own[name] for own in unbroken[33:]]
+    cooled = [(a["rule"], a["kind"], a["lately"]) for a in read_lines("alerts.jsonl")]
+    assert cooled == [(a["rule"], a["kind"], a["lately"]) for a in read_lines("unbroken.jsonl")[2:]]
+    assert {rule for rule, *_ in cooled} == {"bundles", "trending"}
 
 
 def test_a_commit_note_of_format_1_is_understood():

@@ -140,7 +140,7 @@ def test_what_a_release_queued_for_two_apprise_targets_waits_for_each():
 
 def test_people_get_of_a_backlog_only_what_is_still_hot_across_restarts(caplog):
     caplog.set_level(logging.INFO, "stream_rhup")
-    topic, records = FakeTopic(), with_crazes(1_580, [300, 700, 1_100, 1_500])
+    topic, records = FakeTopic(), with_crazes(1_565, [300, 700, 1_100, 1_500])
     for record in records:
         record["timestamp"] = record["timestamp"].replace("2026", "2021")
 
@@ -164,7 +164,7 @@ def test_people_get_of_a_backlog_only_what_is_still_hot_across_restarts(caplog):
         assert read_until(350) == [("new", "x0")]
         topic.produce(records[350:])
         assert read_until(1_125) == [("new", "x0"), ("cooled", "x0")]
-        assert read_until(1_580) == [("new", "x0"), ("cooled", "x0"), ("new", "x3")]
+        assert read_until(1_565) == [("new", "x0"), ("cooled", "x0"), ("new", "x3")]
     assert [alert["kind"] for alert in read_lines("alerts.jsonl")] == [
         *["new", "cooled"] * 3,
         "new",

@@ -33,7 +33,9 @@ def test_a_backup_under_steady_writes_resumes_to_the_same_window():
 
         for _ in range(50):
             sell()
-        backup = threading.Thread(target=lambda: copied.append(cli("backup copy --state state")))
+        backup = threading.Thread(
+            target=lambda: copied.append(cli("backup copy --state state", env={}))
+        )
         backup.start()
         while backup.is_alive():
             sell()

@@ -1,14 +1,34 @@
-"""docs/bundles.md, read literally and slowly, with none of the product's code."""
+"""docs/bundles.md and docs/trending.md, read literally and slowly, without the product's code."""
 
 from functools import cache
 from itertools import combinations
-from math import exp, inf, log
+from math import exp, inf, log, pi, prod
 
 
 def evidence(k, f, t):
     if k <= f:
         return 0
     return k * log(k / f) + ((t - k) * log((t - k) / (t - f)) if t - k > 1e-12 else 0) if f else inf
+
+
+def _sum_by(buyer, chances, weights):
+    """The expected sum, over buyers, of the weight of their newest transaction that has the set."""
+    own = {}
+    for t in sorted(chances):
+        own.setdefault(buyer[t], []).append(t)
+    return sum(
+        weights[t] * chances[t] * prod(1 - chances[later] for later in times[n + 1 :])
+        for times in own.values()
+        for n, t in enumerate(times)
+    )
+
+
+def evidence_of_rise(k, u, s, f=1):
+    p, n = f * s / (f * s + 1 - s), k + u
+    if k <= n * p:
+        return 0
+    r = u * p / ((k + 1) * (1 - p))
+    return evidence(k, n * p, n) + log(max(2 * pi * k * u / n * (1 - r) ** 2, 1)) / 2
 
 
 def periods_of(n):
@@ -35,9 +55,10 @@ def fitted(baskets):
 
 
 class Shop:
-    """Baskets are dicts from item to utility, oldest first."""
+    """Baskets are dicts from item to utility, oldest first. None is outsized or has a time."""
 
-    def __init__(self, baskets, weights):
+    def __init__(self, baskets, weights, customers=None):
+        self.customers = customers or range(len(baskets))
         self.baskets, self.weights = baskets, weights
         periods = periods_of(len(baskets))
         self.rates = [r for period in periods[::-1] for r in fitted([baskets[t] for t in period])]
@@ -63,14 +84,15 @@ class Shop:
         for item in items:
             rest = tuple(other for other in items if other != item)
             chance = {t: self._probability(item, rest, t) for t in self.holders(rest)}
-            by_way = []
-            for way in self.ways:
-                trials = sum(way[t] for t in chance)
-                if len(items) == 2:
-                    trials = min(trials, sum(way[t] for t in self.holders((item,))))
-                expected = sum(way[t] * p for t, p in chance.items())
-                by_way.append(evidence(sum(way[t] for t in holders), 1.1 * expected, trials))
-            evidences.append(max(by_way))
+            for buyer in (range(len(self.baskets)), self.customers):
+                by_way = []
+                for way in self.ways:
+                    trials = _sum_by(buyer, dict.fromkeys(chance, 1), way)
+                    if len(items) == 2:
+                        trials = min(trials, sum(way[t] for t in self.holders((item,))))
+                    count = _sum_by(buyer, dict.fromkeys(holders, 1), way)
+                    by_way.append(evidence(count, 1.1 * _sum_by(buyer, chance, way), trials))
+                evidences.append(max(by_way))
             lifts.append(recency / sum(self.weights[t] * p for t, p in chance.items()))
         parts = [sum(self.baskets[t][i] * self.weights[t] for t in holders) for i in items]
         *others, largest = sorted(parts)
@@ -88,25 +110,51 @@ class Shop:
             "extra_utility": counted * (1 - 1 / min(lifts)),
         }
 
-    def is_rising(self, items, links):
-        n, holders = len(self.baskets), self.holders(items)
-        spans = {
-            n >> h: sum(t >= n - (n >> h) for t in holders) for h in range(1, 30) if n >> h >= 20
-        }
+    def is_rising(self, items, tested):
+        n, holders = len(self.baskets), set(self.holders(items))
+        firsts = [n - (n >> h) for h in range(1, 30) if n >> h >= 20]
 
-        def left(m):
-            share = max(m / n, sum(map(len, self.baskets[-m:])) / sum(map(len, self.baskets)))
-            return evidence(spans[m], share * len(holders), len(holders)) - log(n / m)
+        def sales(*parts):
+            """Orders, customers (once in each part), all orders, and all their items."""
+            held = [holders.intersection(part) for part in parts]
+            buyers = sum(len({self.customers[t] for t in own}) for own in held)
+            sizes = [len(self.baskets[t]) for part in parts for t in part]
+            return sum(map(len, held)), buyers, len(sizes), sum(sizes)
 
-        best = max(spans, key=left)
-        k = spans[best]
-        has_fallen = any(
-            2 * own <= k * m / best and evidence(k - own, k - k * m / best, k) >= log(1000)
-            for m, own in spans.items()
-            if m < best
+        def above(a, b, f=1, ways=(0, 1)):
+            s = max(a[2] / (a[2] + b[2]), a[3] / (a[3] + b[3]))
+            return min(evidence_of_rise(a[way], b[way], s, f) for way in ways)
+
+        def cut(end, parts):
+            return [range(end * i // parts, end * (i + 1) // parts) for i in range(parts)]
+
+        passing = {}
+        for first in firsts:
+            m, span = n - first, sales(range(first, n))
+            earlier = sales(*(range(max(end - m, 0), end) for end in range(first, 0, -m)))
+            runs = [range(m // 2), *cut(first, max(min(first // m, 12), 2))]
+            rivals = [earlier, sales(*cut(first, 3))]
+            outstanding = [
+                own
+                for own in map(sales, runs)
+                if above(own, [a - b for a, b in zip(earlier, own, strict=True)], ways=[0])
+                >= log(200)
+            ]
+            rivals += sorted(outstanding, key=lambda own: -own[0] / own[2])[:1]
+            left = above(span, earlier) - log(n / m)
+            if left >= log(max(tested, 20) / 0.05) and all(
+                above(span, r, 1.5) >= log(500) for r in rivals
+            ):
+                passing[first] = left
+        if not passing:
+            return False
+        best = max(passing, key=passing.get)
+        parts = [(sales(range(best, at)), sales(range(at, n))) for at in firsts if at > best]
+        return not any(
+            2 * new[0] / new[2] <= old[0] / old[2]
+            and evidence_of_rise(old[0], new[0], old[2] / (n - best)) >= log(1000)
+            for old, new in parts
         )
-        is_ahead = round(self.measures(items)["trend"], 4) >= 1
-        return not has_fallen and is_ahead and left(best) >= log(max(links, 20) / 0.05)
 
 
 def brute_force_bundles(

@@ -10,6 +10,7 @@ from stream_rhup.alerts.state import AlertState
 from stream_rhup.options.commands import Running, Windowing
 from stream_rhup.options.query import Query
 from stream_rhup.snapshots.searcher import Searcher
+from stream_rhup.snapshots.signals import Questions
 from stream_rhup.window.rolling import Window
 
 
@@ -20,12 +21,15 @@ def replay(batch, every, **options):
     else:
         cuts = np.flatnonzero(np.diff(batch.times // int(every.total_seconds() * 10**6))) + 1
     query, window = Query.read(options), Window(Windowing.read(options).window)
-    state, rule = AlertState(), rule_for(query, Running.read(options))
+    state, rule = (
+        AlertState(),
+        rule_for(query, Running.read(options), Windowing.read(options).window),
+    )
     with closing(Searcher(query)) as searcher:
         for entries in np.split(np.arange(len(batch)), cuts):
             window.add(batch.take(entries))
             found = searcher.search(
-                window.view(), int(entries[-1]) + 1, watched=rule.watched(state)
+                window.view(), int(entries[-1]) + 1, questions=Questions(rule.watched(state))
             )
             seen = Observation(found.snapshot(), found.signals, window.has_filled)
             state, alerts = rule.step(state, seen)
@@ -50,3 +54,9 @@ def announced(bundles, alerts, life):
         )
         for items, first in bundles
     ]
+
+
+def snapshot_of(batch, **options):
+    """Of the batch's end."""
+    ((snapshot, _),) = replay(batch, len(batch), **options)
+    return snapshot

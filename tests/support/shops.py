@@ -13,6 +13,7 @@ from stream_rhup.window.batch import Batch
 from .data import START
 
 KINDS = ("a new pair", "a new triple", "a new item with a best seller", "two old items")
+HOUR = 3_600 * 10**6
 _NEIGHBOURS = 500
 
 
@@ -75,3 +76,55 @@ def planted(batch, count, life, seed=0, after=2_200):
         batch = with_bundle(batch, items, chance.sample(range(first, first + life), 50), utility)
         bundles.append((set(items), first))
     return batch, bundles
+
+
+def with_rhythms(days, orders_a_day, seed=0, items=300, customers=2_000):
+    """Generated: a steady shop whose trade and products vary by weekday and hour, and no more.
+
+    A third of the products have a day of the week, and a third an hour of the day. "item-1" is a
+    Sunday paper, and "item-2" sells only in the morning.
+    """
+    chance = np.random.default_rng(seed)
+    hours = np.arange(24 * days)
+    weekday, hour = hours // 24 % 7, hours % 24  # START is a Monday.
+    trade = np.array([1, 0.9, 0.9, 1, 1.3, 1.7, 1.4])[weekday] * (
+        1.15 + np.sin((hour - 9) / 24 * 2 * np.pi)
+    )
+    counts = chance.poisson(trade * orders_a_day * days / trade.sum())
+    by_day, by_hour = np.ones((7, items)), np.ones((24, items))
+    by_day[chance.integers(0, 7, items)[::3], np.arange(items)[::3]] = 3
+    peaks = chance.integers(0, 24, items)[1::3]
+    by_hour[:, 1::3] = 1 + 0.6 * np.cos((np.arange(24)[:, None] - peaks) / 24 * 2 * np.pi)
+    by_day[:, 1], by_hour[:, 2] = [0, 0, 0, 0, 0, 0, 7], 4 * (abs(np.arange(24) - 8) < 3)
+    shares = by_day[weekday] * by_hour[hour] / (np.arange(items) + 10)
+    sizes = [1 + chance.poisson(3, count) for count in counts]
+    bought = np.concatenate(
+        [
+            chance.choice(items, own.sum(), p=p / p.sum())
+            for own, p in zip(sizes, shares, strict=True)
+        ]
+    )
+    times = np.sort((np.repeat(hours, counts) + chance.random(counts.sum())) * HOUR).astype(
+        np.int64
+    )
+    return Batch(
+        ids=[f"{number:09d}" for number in range(len(times))],
+        times=to_micros(START) + times,
+        whole=np.ones(len(times), np.bool_),
+        sizes=np.concatenate(sizes),
+        items=bought.astype(np.int32),
+        utilities=chance.integers(50, 500, items)[bought] * (MONEY_SCALE // 100),
+        names=[f"item-{number}" for number in range(items)],
+        labels={},
+        customers=1 + (customers * chance.random(len(times)) ** 2).astype(np.int64),
+    )
+
+
+def with_rise(batch, item, factor, first, seed=0):
+    """From the basket `first` on, the item sells `factor` times as often as it did there."""
+    chance, owners = np.random.default_rng(seed), np.repeat(np.arange(len(batch)), batch.sizes)
+    lines = np.flatnonzero(batch.items == batch.names.index(item))
+    count = chance.poisson((factor - 1) * len(lines) * (1 - first / len(batch)))
+    others = np.setdiff1d(np.arange(first, len(batch)), owners[lines])
+    baskets = np.sort(chance.choice(others, min(count, len(others)), replace=False))
+    return with_bundle(batch, [item], baskets, batch.utilities[lines[0]])

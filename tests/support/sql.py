@@ -18,6 +18,12 @@ _LABELS = {"b": NAMES[1]}
 _MEASURES = ([NAMES[0], "b"], AMOUNT, 2.5, 4, Decimal("95.71"), 1.5, 0.5)
 
 
+def _trend(support, expected):
+    figures = {"support": support, "expected_support": expected, "transactions": 9, "customers": 3}
+    money = {"utility": AMOUNT, "extra_utility": Decimal(support - expected)}
+    return model.Trend(items=["b"], since=_START, is_new=False, **figures, **money)
+
+
 def snapshot(minute, group=None):
     at = _START + timedelta(minutes=minute)
     bundle = model.Bundle(
@@ -37,6 +43,8 @@ def snapshot(minute, group=None):
         window=model.WindowSummary(10, 10, _START, at, AMOUNT),
         query=model.AppliedQuery(min_recency=0),
         stats=model.Stats(0.1, 1),
+        trending=[_trend(5, 1)],
+        fading=[_trend(0, 9)],
         bundles=[bundle],
         patterns=[model.Pattern(*_MEASURES), single],
         labels=_LABELS,

@@ -20,7 +20,7 @@ from stream_rhup.model import (
     to_json,
 )
 from stream_rhup.store.history import Kept
-from stream_rhup.views import history_tables, words
+from stream_rhup.views import history_tables, news
 from stream_rhup.views.comparison import compare, entry_of, follow
 from stream_rhup.views.terminal import console_on, snapshot_view
 from stream_rhup_connectors.kafka.parts import parts_of
@@ -135,7 +135,16 @@ def test_a_bundle_that_gains_an_item_is_marked_as_replaced():
     table = printed(history_tables.comparison_view(comparison, 9))
     assert "d + e + f (replaces a variant)" in table
     assert "d + e (replaced by a variant)" in table
-    assert "g + h 120.00" in table
+    assert "g + h 40 not known" in table
+
+
+@pytest.mark.parametrize(
+    ("support", "said"), [(45, "about the same"), (99, "sells more"), (3, "sells less")]
+)
+def test_a_bundle_that_has_left_the_list_is_told_by_its_sales(support, said):
+    sales = {("g", "h"): (support, Decimal(1))}
+    comparison = compare(snapshot(bundle("gh")), snapshot(bundle("de")), sales)
+    assert f"g + h 40 {support} {said}" in printed(history_tables.comparison_view(comparison, 9))
 
 
 def test_a_pair_is_followed_as_a_bundle_and_as_a_variant():
@@ -157,39 +166,32 @@ def test_a_pair_is_followed_as_a_bundle_and_as_a_variant():
         (
             "new",
             {"lately": Lately(250, 23, 2.1, Decimal("737.5")), "lift": 14.2, "related": [["c"]]},
-            "It was in 23 of the last 250 transactions, where its earlier share gives 2.1, and "
-            "was worth 737.50 there. Its items sell together 14 times as often as chance gives. "
-            "Also with: Cake.",
+            "In the last 250 orders, 23 orders, where 2.1 is usual, worth 737.50 in that time. "
+            "Its items sell together 14 times as often as chance gives. Also with: Cake.",
         ),
         (
             "new",
-            {"lately": Lately(2000, 9, 0, Decimal(45))},
-            "It was in 9 of the last 2,000 transactions, and was worth 45.00 there. "
-            "It was in none of "
-            "the window's earlier ones.",
+            {"lately": Lately(2000, 61, 14, Decimal(45), START, 61)},
+            "Since Monday 2 March, 61 customers, where 14 is usual, worth 45.00 in that time.",
         ),
         (
             "new",
-            {"lately": Lately(50, 9, 0.02, Decimal(45))},
-            "It was in 9 of the last 50 transactions, where its earlier share gives less than 0.1, "
-            "and was worth 45.00 there.",
+            {"lately": Lately(50, 9, 0, Decimal(12), START.replace(hour=9), 7)}
+            | {"measure": "count", "is_of_visits": True},
+            "Since 09:00 UTC on Monday 2 March, 9 visits by 7 visitors, where none is usual, "
+            "worth 12 views in that time.",
         ),
         (
             "cooled",
-            {"lately": Lately(250, 0, 12.4, Decimal(0))},
-            "The rise is over. It has fallen back. It was in none of the last 250 transactions, "
-            "where its earlier share gives 12.",
+            {"lately": Lately(250, 0, 12.4, Decimal(0), START)},
+            "It has fallen back. Since Monday 2 March, no orders, where 12 was usual before "
+            "the rise.",
         ),
         (
             "cooled",
-            {"lately": Lately(60, 9, 8.2, Decimal(45))},
-            "The rise is over. It still sells, at about its usual level. It was in 9 of the last "
-            "60 transactions, where its earlier share gives 8.2, and was worth 45.00 there.",
-        ),
-        (
-            "cooled",
-            {"lately": Lately(500, 0, 0, Decimal(0))},
-            "The rise is over. It has fallen back. It was in none of the last 500 transactions.",
+            {"lately": Lately(600, 30, 8.2, Decimal(45), START)},
+            "It is staying at its new level. Since Monday 2 March, 30 orders, where 8.2 was usual "
+            "before the rise.",
         ),
         ("new", {}, "It is now on the list, and is worth 900.00 in 40 transactions."),
         (
@@ -208,7 +210,7 @@ def test_a_pair_is_followed_as_a_bundle_and_as_a_variant():
 def test_the_sentences_of_an_alert(kind, fields, body):
     fields = {"pattern": pattern("ab"), "related": [], "labels": LABELS} | fields
     alert = Alert(id="1", kind=kind, group=None, snapshot_id="2", at=START, **fields)
-    assert words.alert_body(alert) == body
+    assert news.alert_body(alert) == body
 
 
 @pytest.mark.parametrize("has_bundles", [True, False])

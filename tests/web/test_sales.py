@@ -48,18 +48,15 @@ def test_an_item_on_two_lines_of_an_order_counts_once_and_earns_both():
     assert (partner.support, partner.confidence, partner.usual_share) == (1, 1, 1)
 
 
-def test_a_falling_share_is_a_faller_and_its_sparkline_falls():
+def test_a_falling_share_has_a_falling_sparkline():
     sales = Sales(view_of([{"old": 1, "tea": 1}] * 150 + [{"new": 1, "tea": 1}] * 50))
-    movers = sales.movers([["old", "tea"]], 25)
-    assert [(m.name, m.before, m.after) for m in movers.risers] == [("new", 0, 1)]
-    assert [m.name for m in movers.fallers] == ["old + tea", "old"]
     assert sales.shares(["old"]) == [1] * 9 + [0] * 3
 
 
 def test_an_empty_window_has_empty_answers():
     sales = Sales(view_of([]), 10)
     assert sales.products("", 5) == sales.partners("a", 5).partners == sales.shares(["a"]) == []
-    assert sales.detail(["a", "b"]).support == sales.movers([["a", "b"]], 25).transactions == 0
+    assert sales.detail(["a", "b"]).support == 0
 
 
 def test_a_look_up_is_refused_when_too_many_wait(monkeypatch):

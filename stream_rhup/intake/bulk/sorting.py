@@ -59,6 +59,7 @@ class DiskSorter:
         self._shares: list[tuple[int, int, int]] = []  # Each a bucket, a place on disk and bytes.
         self._blocks: list[tuple[int, str, int]] = []  # Each a first time and id, and a place.
         self._labels: dict[str, str] = {}
+        self._categories: dict[str, str] = {}
         self._group_ranks: dict[str | None, int] = {}
         self._links_orders = False
         self._is_timed = True
@@ -67,10 +68,11 @@ class DiskSorter:
     def add(self, entries: Grouped) -> None:
         batch = entries.batch
         self._labels |= batch.labels
+        self._categories |= batch.categories
         for group in dict.fromkeys(entries.groups.to_list()):
             self._group_ranks.setdefault(group, len(self._group_ranks))
         self._links_orders |= any(d and (d.customer or d.line_id) for d in batch.details or ())
-        self._held.append(replace(entries, batch=replace(batch, labels={})))
+        self._held.append(replace(entries, batch=replace(batch, labels={}, categories={})))
         self._held_bytes += bytes_of(batch)
         if self._held_bytes > HELD_BYTES:
             self._write_held()
@@ -118,8 +120,12 @@ class DiskSorter:
                 ready = _count_before(pool.batch, order, self._blocks[begin + step][:2])
             part, left = pool.take(order[:ready]), [pool.take(order[ready:])]
             times = part.batch.times if self._is_timed else np.full(ready, NO_TIME)
-            labels = labels_of(part.batch.names, self._labels)
-            yield replace(part, batch=replace(part.batch, times=times, labels=labels))
+            labels, categories = (
+                labels_of(part.batch.names, own) for own in (self._labels, self._categories)
+            )
+            yield replace(
+                part, batch=replace(part.batch, times=times, labels=labels, categories=categories)
+            )
 
     def close(self) -> None:
         self._unsorted.close()

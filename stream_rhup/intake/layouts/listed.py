@@ -135,6 +135,7 @@ class ListedItems:
             sizes=np.array(sizes, np.int64),
             whole=np.full(len(raw), not has_ids),
             columns=columns,
+            categories={},  # A row's one value cannot be shared out either.
             extras={name: column.take(owners) for name, column in raw.extras.items()},
             names={
                 role: name for role, name in raw.names.items() if role in columns or role == "clock"

@@ -222,7 +222,7 @@ class _Extraction:
     def raw_records(self, group_by: str | None, extra_fields: Iterable[str]) -> RawRecords:
         columns: dict[str, Column] = {}
         head_keys = self._record_keys if self._heads is self._records else keys_of(self._heads)
-        for role in ("id", "time", "cancelled", "currency", *fields.CHANGE_ROLES):
+        for role in ("id", "time", "cancelled", "currency", "customer", *fields.CHANGE_ROLES):
             paths = self._paths(role, head_keys)
             if role == "time" and any(map(fields.is_date, paths)):
                 clocks = self._paths("clock", self._record_keys)
@@ -250,6 +250,8 @@ class _Extraction:
             names=self._names,
             priceless=self._priceless(columns, line_paths),
             problems=self._problems,
+            categories=self._categories(),
+            has_visit_ids=self._has_visit_ids(columns.get("id")),
         )
 
     def _paths(self, role: str, keys: tuple[str, ...]) -> list[str]:
@@ -373,6 +375,24 @@ class _Extraction:
         ranks = parsed.array(lambda time: time or 0, np.int64), ~events.is_none()
         order = np.lexsort((*ranks, np.repeat(np.arange(len(self._records)), self._sizes)))
         columns["time"] = times.replace(missing, events.take(order[np.cumsum(self._sizes) - 1]))
+
+    def _has_visit_ids(self, ids: Column | None) -> bool:
+        """`send` repeats a visit's id under another name, so its value is compared."""
+        visits = first_of(self._records[:1], [*filter(fields.is_visit_id, self._record_keys)])
+        return bool(ids and visits and visits[0]) and plain_text(visits[0]) == plain_text(
+            ids and ids[0]
+        )
+
+    def _categories(self) -> dict[str, Column]:
+        """A line's own, or else its record's, as where `send` has moved a value that all share."""
+        of_lines = self._resolver.categories(self._line_keys)
+        columns = {name: column_of(self._lines, paths) for name, paths in of_lines.items()}
+        owners = np.repeat(np.arange(len(self._records)), self._sizes)
+        for name, paths in self._resolver.categories(self._record_keys).items():
+            shared = Column.of(self._of_records(paths)).take(owners)
+            own = columns.get(name, shared)
+            columns[name] = own.replace(own.is_none(), shared)
+        return columns
 
     def _extra(self, name: str) -> Column:
         of_records = Column.of(self._of_records(self._spelled(name, self._record_keys)))

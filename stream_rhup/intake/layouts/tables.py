@@ -24,7 +24,7 @@ _ROLES = ("id", "item", "time", "quantity", "utility", "amount", "price", "total
 # Where these are blank, the next likeliest column stands in, as it does in JSON.
 _ROLES_WITH_FALLBACKS = ("item", "time")
 _DESCRIPTIONS = ("description", "desc", "itemdesc", "productdesc")
-_ID_ROLES = ("id", "item", "group", "customer")
+_ID_ROLES = ("id", "item", "group", "returner")
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,9 @@ class ColumnRoles:
     roles: dict[str, list[str]]  # Of several columns, the first with a value counts.
     extras: dict[str, str]  # From the name that the user gave to the one in the header.
     export: TableExport | None
+    # These may have a role as well, and hints still take them for unused.
+    customer: str | None
+    categories: dict[str, str]
 
 
 class LineTable:
@@ -75,6 +78,7 @@ class LineTable:
         chosen = self.columns
         extras = chosen.extras | {name: name for name in chosen.names if name and all_columns}
         used = [*(name for names in chosen.roles.values() for name in names), *extras.values()]
+        used += filter(None, [chosen.customer, *chosen.categories.values()])
         places = {name: chosen.names.index(name) for name in (*used, *self._watched)}
         at_once = all_columns or bool(chosen.export and chosen.export.prepare)
         for rows in self.grid.rows(self._header, list(places.values()), at_once):
@@ -115,6 +119,9 @@ class LineTable:
                 columns[role] = first_filled(
                     names, as_ids if role in _ID_ROLES else by_name.__getitem__
                 )
+        role_names = {role: shown(names) for role, names in chosen.roles.items()}
+        if chosen.customer:
+            columns["customer"], role_names["customer"] = as_ids(chosen.customer), chosen.customer
         return RawRecords(
             numbers=rows.numbers,
             sizes=np.ones(count, np.int64),
@@ -125,7 +132,9 @@ class LineTable:
                 given: as_ids(name) if given in chosen.extras else by_name[name]
                 for given, name in extras.items()
             },
-            names={role: shown(names) for role, names in chosen.roles.items()},
+            names=role_names,
+            has_visit_ids=fields.is_visit_id(role_names["id"]),
+            categories={given: as_ids(name) for given, name in chosen.categories.items()},
             priceless=np.full(count, columns.keys().isdisjoint(fields.MONEY_ROLES)),
             unreadable=rows.unreadable,
         )
@@ -146,15 +155,15 @@ def _choose(
         return fields.the_only(found, quoted(name), cure, names)
 
     roles = {}
-    for role in (*_ROLES, "discount", "discount_rate", "customer"):
+    for role in (*_ROLES, "discount", "discount_rate", "returner"):
         if name := reading.named_field(role):
             flag = "--visitor-field" if name == reading.visitor_field else fields.flag_for(role)
             roles[role] = [named(name, f"check {flag}")]
     unused = resolver.unused_in_row(names)
     for role in export.paths if export else (*_ROLES, "weight", "currency"):
-        if role in roles:
+        if role in roles or role == "customer":
             continue
-        taken = [] if export else [found[0] for own, found in roles.items() if own != "customer"]
+        taken = [] if export else [found[0] for own, found in roles.items() if own != "returner"]
         free = [name for name in names if name not in (*taken, *unused.get(role, ()))]
         if role == "item" and not export:
             free = _without_line_numbers(free, top(), roles["id"][0])
@@ -186,7 +195,13 @@ def _choose(
     if group_by:
         roles["group"] = [named(group_by, "check --group-by")]
     extras = {name: named(name, "check the option that names it") for name in wanted}
-    return ColumnRoles(names, roles, extras, export)
+    if reading.customer_field:
+        named(reading.customer_field, "check --customer-field")
+    categories = {given: own[0] for given, own in resolver.categories(names).items() if own}
+    for missing in set(reading.category_fields) - {*categories, *reading.listed_categories}:
+        named(missing, "check --category-field, --level and --across, or give a --catalog with it")
+    customer = next(iter(resolver.ranked("customer", names)), None)
+    return ColumnRoles(names, roles, extras, export, customer, categories)
 
 
 def _descriptions(names: list[str]) -> list[str]:

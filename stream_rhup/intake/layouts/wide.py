@@ -158,7 +158,7 @@ class WideLayouts:
             return names.index(fields.the_only(found, quoted(name), "check its option", names))
 
         heads = _Heads(names)
-        for role in ("id", "time", "clock"):
+        for role in ("id", "time", "clock", *["customer"] * (self.reading.customers is not False)):
             usual = [name for tier in fields.usual(role, names) for name in tier]
             if name := self.reading.named_field(role) or next(iter(usual), None):
                 heads.roles[role] = place_of(name)

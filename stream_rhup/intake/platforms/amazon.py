@@ -34,6 +34,7 @@ PLATFORM = Platform(
             "time": "purchase-date",
             "void": "order-status item-status",
             "currency": "currency",
+            "customer": "buyer-email",
             "item": "sku asin product-name",
             "label": "product-name",
             "quantity": "quantity quantity-purchased quantity-shipped",

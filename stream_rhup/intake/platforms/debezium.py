@@ -52,6 +52,7 @@ def _prepare(change: Record) -> Record | None:
     if is_blank(time) or (operation == "d" and changed_at):
         time = changed_at
     record = change | row | {"timestamp": time, "currency": _first(row, "currency")}
+    record |= {"customer_id": _first(row, "customer")}
     record |= {"order_id": order_id, "is_deleted": "yes" if operation == "d" else None}
 
     lines = _decoded(_first(row, "items"))
@@ -150,6 +151,7 @@ PLATFORM = Platform(
         "line_id": "line_key",
         "amends": "is_update",
         "currency": "currency",
+        "customer": "customer_id",
         "items": "items",
         **_LINE_NAMES,
     },

@@ -68,6 +68,7 @@ PLATFORM = Platform(
         "id": "ecommerce.transaction_id transaction_id",
         "time": "event_timestamp timestamp_micros timestamp",
         "currency": "ecommerce.currency currency",
+        "customer": "user_id user_pseudo_id client_id",
         "items": "ecommerce.items items",
         "item": "item_id item_name",
         "label": "full_name item_name",

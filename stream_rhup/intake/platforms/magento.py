@@ -47,6 +47,7 @@ PLATFORM = Platform(
         "version": "updated_at",
         "void": "is_void",
         "currency": "order_currency_code",
+        "customer": "customer_id customer_email",
         "items": "items",
         "item": "sku product_id name",
         "label": "variant_name name",

@@ -61,6 +61,7 @@ PLATFORM = Platform(
         "time": "timestamp originalTimestamp sentAt receivedAt",
         "change_id": "refund_id",
         "currency": "properties.currency",
+        "customer": "userId anonymousId",
         "items": "properties.products",
         "item": "product_id productId sku id name",
         "label": "full_name name",

@@ -112,6 +112,7 @@ def _from_graphql(order: Record) -> Record:
         "updated_at": order.get("updatedAt"),
         "cancelled_at": order.get("cancelledAt"),
         "currency": order.get("currencyCode") or next(filter(None, currencies), None),
+        "customer": {"id": _legacy_id(object_at(order, "customer"))},
         "financial_status": order.get("displayFinancialStatus"),
         "line_items": [node | _line_from_graphql(node) for node in nodes],
     }
@@ -123,6 +124,7 @@ def _line_from_graphql(node: Record) -> Record:
         "sku": node.get("sku") or variant.get("sku"),
         "variant_id": _legacy_id(variant),
         "product_id": _legacy_id(object_at(node, "product")),
+        "product_type": object_at(node, "product").get("productType"),
         "variant_title": node.get("variantTitle") or variant.get("title"),
         "current_quantity": node.get("currentQuantity"),
     }
@@ -164,6 +166,7 @@ PLATFORM = Platform(
         "change_id": "refund_id",
         "amends": "is_refund",
         "currency": "currency",
+        "customer": "customer.id email",
         "items": "line_items",
         "item": "sku variant_id product_id title name",
         "label": "full_title name",

@@ -104,6 +104,7 @@ EXPORT = TableExport(
         "cancelled": "Cancelled_at",
         "void": "Financial_Status",
         "currency": "Currency",
+        "customer": "Email",
         "item": "Lineitem_sku Lineitem_name",
         "label": "Lineitem_name",
         "quantity": "Lineitem_quantity",

@@ -64,6 +64,7 @@ PLATFORM = Platform(
         "void": "is_void",
         "change_id": "return_id",
         "currency": "currency",
+        "customer": "customer_id",
         "items": "line_items",
         "item": "catalog_object_id full_name",
         "label": "full_name",
@@ -82,6 +83,7 @@ PLATFORM = Platform(
         header=("Transaction ID", "Item", "Qty", "Net Sales", "Price Point Name|Modifiers Applied"),
         paths={
             "id": "Transaction_ID",
+            "customer": "Customer_ID",
             "time": "Date",
             "clock": "Time",
             "item": "Price_Point_Name Item",

@@ -38,6 +38,7 @@ PLATFORM = Platform(
         "version": "date_modified_gmt date_modified",
         "void": "is_void",
         "currency": "currency",
+        "customer": "customer_id",
         "items": "line_items",
         "item": "variation product_id sku name",
         "label": "name",

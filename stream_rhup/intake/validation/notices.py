@@ -25,7 +25,7 @@ _MOST_BARCODES_NAMED = 5
 _OPTIONAL_ROLES = {
     "discount": "--discount-field",
     "discount_rate": "--discount-rate-field",
-    "customer": "--returns-by",
+    "returner": "--returns-by",
 }
 
 
@@ -38,6 +38,7 @@ class Notices:
         self._currency_signs: set[str] = set()
         self._rate_scales: set[bool] = set()
         self._roles_seen: set[str] = set()
+        self._fields_seen: set[str] = set()
         self._has_prices, self._first_priceless, self._barcodes = False, "", 0
         self._watcher = Watcher()
 
@@ -85,6 +86,11 @@ class Notices:
                 "with --price-field or --amount-field; to price them, give --catalog.",
                 logging.WARNING,
             )
+        elif self._first_priceless and validated.raw.has_visit_ids and not reading.weights:
+            self.say(
+                "Found no price in these visits, so each unit is worth 1: views are counted.",
+                logging.WARNING,
+            )
         elif self._first_priceless:
             self.say(
                 "Found no price, so each unit is worth 1. To mine money, give --price-field, "
@@ -119,6 +125,16 @@ class Notices:
                 self._roles_seen.add(role)
             elif name and role not in self._roles_seen:
                 self.say(f"No record so far has {flag} {quoted(name)}.", logging.WARNING)
+        reading, raw = validated.rules.reading, validated.raw
+        wanted = {name: raw.categories.get(name) for name in reading.category_fields}
+        wanted |= (
+            {reading.customer_field: raw.columns.get("customer")} if reading.customer_field else {}
+        )
+        for name, column in wanted.items():
+            if name in reading.listed_categories or (column and not column.is_none().all()):
+                self._fields_seen.add(name)
+            elif name not in self._fields_seen:
+                self.say(f"No record so far has the field {quoted(name)}.", logging.WARNING)
 
     def _watch_rates(self, validated: ValidatedRecords) -> None:
         """Each value is read on its own, so that a stream agrees with a file."""

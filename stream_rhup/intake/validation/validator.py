@@ -26,11 +26,13 @@ from .filters import filter_lines
 
 @dataclass(frozen=True)
 class Catalog:
-    """Product names and unit prices, by item id."""
+    """Product names, unit prices and categories, by item id."""
 
     labels: dict[str, str]
     prices: dict[str, Decimal]
     has_label_field: bool  # `--label-field` names one of its columns.
+    categories: dict[str, str]  # As a window holds them.
+    category_fields: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -184,7 +186,7 @@ class ValidatedRecords:
             "change_id": parse_id,
             "line_id": parse_id,
             "amends": bool,
-            "customer": parse_id,
+            "returner": parse_id,
         }
         present = [role for role in parsers if role in self.raw.columns]
         return {role: self._of_records(role, parsers[role]) for role in present}

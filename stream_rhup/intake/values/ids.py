@@ -101,6 +101,12 @@ def parse_label(value: object) -> str | None:
     return None if text in BLANKS else text if text.isascii() else _encodable(text)
 
 
+def parse_category(value: object) -> str | None:
+    """None for a blank, and for a list or an object, which is no one value."""
+    is_plain = isinstance(value, str | Real | Decimal | NumberText)
+    return parse_label(value) if is_plain else None
+
+
 def _encodable(text: str) -> str:
     return text.encode(errors="replace").decode()
 

@@ -56,7 +56,7 @@ class StaleAlerts:
         before = held.count, held.released
         waiting, told = held.open.pop(group.name or "", {}), []
         for alert in alerts:
-            items = tuple(alert.pattern.items)
+            items = _key(alert.rule, alert.pattern.items)
             was_held = waiting.pop(items, None) is not None
             if alert.kind == "new" and is_stale:
                 waiting[items] = alert.id, to_json(alert)
@@ -68,7 +68,8 @@ class StaleAlerts:
         if waiting and is_stale:
             held.open[group.name or ""] = waiting
         elif waiting:
-            hot = {tuple(alert.pattern.items) for alert in group.alerts.hot}
+            states = {"bundles": group.alerts, **group.alerts.others}.items()
+            hot = {_key(rule, own.pattern.items) for rule, state in states for own in state.hot}
             still_hot = [message for items, message in waiting.items() if items in hot]
             told, held.released = still_hot + told, held.released + len(still_hot)
         self._log_progress(is_stale=bool(is_stale))
@@ -90,3 +91,8 @@ class StaleAlerts:
                 f"{held.released:,}",
             )
             self._held = _Held()
+
+
+def _key(rule: str, items: list[str]) -> tuple[str, ...]:
+    """A product may have an alert of its own under "trending" too. No item's id is empty."""
+    return ("", *items) if rule == "trending" else tuple(items)

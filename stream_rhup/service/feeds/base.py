@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Mapping
 
 from ...window.batch import Ints
 from ..state.groups import Group
@@ -28,6 +29,11 @@ class Feed(ABC):
         self.lag: int | None = None  # Records yet to be read, if known.
         self.withheld: tuple[str, ...] = ()  # Groups that may be partial, and are not published.
         self.other_options: str | None = None  # A warning about another worker's options.
+
+    @property
+    @abstractmethod
+    def categories(self) -> Mapping[str, str]:
+        """The catalogue's, as it is now."""
 
     @abstractmethod
     def fill(self, timeout: float) -> None:

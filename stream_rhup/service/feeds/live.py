@@ -1,6 +1,7 @@
 """Feeds the worker from a connector's source."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import UTC, datetime
 
 import numpy as np
@@ -41,6 +42,10 @@ class LiveFeed(Feed):
         self._read_up_to: int | None = None
         compile_uniform_kernels()
         self._begin()
+
+    @property
+    def categories(self) -> Mapping[str, str]:
+        return self._intake.products.categories
 
     def fill(self, timeout: float) -> None:
         if not self._unparsed and not self._has_ended:

@@ -1,7 +1,7 @@
 """Feeds the worker from a file, in window order, as a back-test."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -48,6 +48,10 @@ class ReplayFeed(Feed):
                 f"read with these options, {plan.source} does not begin with the "
                 f"{self._queued:,} transactions that were replayed",
             )
+
+    @property
+    def categories(self) -> Mapping[str, str]:
+        return self._input.categories
 
     def fill(self, timeout: float) -> None:
         if rejects := next(self._rejects, None):

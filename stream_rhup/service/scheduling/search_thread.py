@@ -3,10 +3,11 @@
 import queue
 from typing import NamedTuple
 
-from ...alerts.rule import AlertRule, Observation
+from ...alerts.rule import Observation
 from ...model import to_json
 from ...snapshots.refresh.postings import compile_postings
 from ...snapshots.searcher import Searcher
+from ...snapshots.signals import Questions
 from ...store.history import PATTERNS_KEPT
 from ...views.machine import as_json
 from ...window.view import View
@@ -19,7 +20,7 @@ class _Task(NamedTuple):
     newest_tid: int
     version: int
     has_filled: bool
-    watched: list[list[str]] | None
+    questions: Questions
 
 
 class FinishedSearch(NamedTuple):
@@ -36,24 +37,22 @@ class FinishedSearch(NamedTuple):
 class SearchThread:
     """Searches windows in the order given. A round is one search of each group that has changed.
 
-    `run` is the thread itself, and the worker calls the rest. `begin` takes a view of each window,
+    `run` is the thread itself, and the worker calls the rest. `begin` takes a view of a window,
     so intake can go on at once. `outstanding` counts the results that are yet to be collected.
     """
 
     def __init__(self, searcher: Searcher) -> None:
-        self._searcher = searcher
+        self.searcher = searcher
         self._tasks: queue.SimpleQueue[_Task | None] = queue.SimpleQueue()
         self._results: queue.SimpleQueue[FinishedSearch] = queue.SimpleQueue()
         self.outstanding = 0
 
-    def begin(self, groups: list[Group], rule: AlertRule) -> None:
-        for group in groups:
-            state = group.state
-            view, watched = group.window.view(), rule.watched(group.alerts)
-            self._tasks.put(
-                _Task(group, view, state.accepted, state.version, state.has_filled, watched)
-            )
-        self.outstanding += len(groups)
+    def begin(self, group: Group, view: View, questions: Questions) -> None:
+        state = group.state
+        self._tasks.put(
+            _Task(group, view, state.accepted, state.version, state.has_filled, questions)
+        )
+        self.outstanding += 1
 
     def collect(self, timeout: float) -> list[FinishedSearch]:
         """The results so far. It waits up to `timeout` for the first."""
@@ -70,7 +69,7 @@ class SearchThread:
 
     def prepare(self) -> None:
         """Compile or load all kernels, so that no search of a running service waits for one."""
-        self._searcher.prepare()
+        self.searcher.prepare()
         compile_postings()
 
     def run(self) -> None:
@@ -84,19 +83,19 @@ class SearchThread:
         return task is not None
 
     def close(self) -> None:
-        self._searcher.cancel()
+        self.searcher.cancel()
         self._tasks.put(None)
 
     def _mine(self, task: _Task) -> FinishedSearch:
-        findings = self._searcher.search(
+        findings = self.searcher.search(
             task.view,
             task.newest_tid,
             task.group.name,
-            watched=task.watched,
+            questions=task.questions,
             refresher=task.group.refresher,
         )
         snapshot = findings.snapshot(PATTERNS_KEPT)
         is_cut = len(findings) > len(snapshot.patterns)
         body = b"".join(as_json(findings)) if is_cut else to_json(snapshot)
         seen = Observation(snapshot, findings.signals, task.has_filled, is_cut=is_cut)
-        return FinishedSearch(task.group, task.version, seen, len(findings), body, task.view)
+        return FinishedSearch(task.group, task.version, seen, len(findings), body, findings.view)

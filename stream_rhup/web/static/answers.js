@@ -1,4 +1,4 @@
-// The views of one set of products, of a product's partners, of risers and fallers, and of groups.
+// The views of one set of products, of a product's partners, and of groups.
 
 import { capital, chart, count, counted, el, empty, measures, moment, money, names, percent, tiles } from "./dom.js";
 
@@ -17,21 +17,6 @@ export function partnersView({ name, support, partners }, { buy, order }, choose
       return line(partner.item, () => choose(partner.item), partner.name, note, el("b", {}, percent(partner.confidence)));
     }),
     ...(partners.length ? [] : [empty("Nothing else.")]),
-  ];
-}
-
-export function moversView(movers, { order }, show) {
-  if (!movers?.transactions) return empty(`Too few ${order}s to compare yet.`);
-  const rows = (listed, kind, arrow) =>
-    listed.map((mover) => {
-      const change = el("span", { class: `trend ${kind}` }, `${arrow} ${percent(mover.before)} → ${percent(mover.after)}`);
-      return line(mover.items.join(), () => show(mover), mover.name, "", change);
-    });
-  const all = [...rows(movers.risers, "up", "▲"), ...rows(movers.fallers, "down", "▼")];
-  const since = movers.since ? `, since ${moment(movers.since)}` : "";
-  return [
-    legend(`Share of the earlier ${order}s → share of the newest ${count(movers.transactions)}${since}.`),
-    ...(all.length ? all : [empty("No share has clearly changed.")]),
   ];
 }
 

@@ -1,6 +1,6 @@
 // Asks the service for the board every two seconds, and draws what has changed.
 
-import { detailView, moversView, overviewView, partnersView } from "./answers.js";
+import { detailView, overviewView, partnersView } from "./answers.js";
 import { ago, capital, chart, count, counted, el, empty, measures, moment, money, names, rising, tiles } from "./dom.js";
 
 const QUIET_SECONDS = 86400;
@@ -12,6 +12,7 @@ let product = "";
 // What utility is called. A snapshot says whether it is money.
 let terms = { heading: "Value", noun: "value", leader: "pattern", order: "order", buy: "buy", sell: "sell" };
 let latestRequest = 0;
+const amount = (utility) => (terms.unit ? count(Math.round(utility)) : money(utility));
 
 async function get(path, parameters) {
   // Built from the origin, as fetch refuses a page's URL that has a password in it.
@@ -40,14 +41,14 @@ function setState(kind, text, notices) {
 function drawState({ service, snapshot, age, is_stale: isStale, newest_order: newest, counted_only: countedOnly }) {
   const notices = [];
   const add = (condition, level, text) => condition && notices.push([level, text]);
-  add(service.problem, "bad", `No orders are coming in: ${service.problem}.`);
+  add(service.problem, "bad", `No ${terms.order}s are coming in: ${service.problem}.`);
   add(service.phase === "rebuilding", "warn", "Rebuilding from the topic. Nothing new is published until that is done.");
   add(service.phase === "standing by", "warn", "This worker is standing by. Another one has the live list.");
   add(service.lateness, "warn", service.lateness);
   add(service.other_options, "warn", service.other_options);
-  add(isStale, "warn", `Stale: this list was made ${ago(age)}, and there has been no newer one.`);
+  add(isStale, "warn", `Stale: this list was made ${ago(age)}, and lacks what has come in since.`);
   add(snapshot && !snapshot.complete, "warn", `Incomplete. ${snapshot?.advice}`);
-  add(countedOnly, "flat", `Charts, partners and risers count only the newest ${countedOnly && counted(countedOnly, terms.order)}.`);
+  add(countedOnly, "flat", `Charts and partners count only the newest ${countedOnly && counted(countedOnly, terms.order)}.`);
   const withheld = service.withheld_groups;
   add(withheld.length, "warn", `Not published, as the topic is not keyed by group: ${withheld.slice(0, 10).join(", ")}.`);
   for (const sink of service.sinks) {
@@ -73,10 +74,34 @@ function row({ best, variants = [], sparkline }, rank, labels, notes, cells) {
 function bundleRow(entry, rank, labels) {
   const { best, reason, also } = entry;
   return row(entry, rank, labels, [reason, also], [
-    el("span", { class: "in-all" }, money(best.utility)),
-    el("span", { class: "extra" }, money(best.extra_utility)),
+    el("span", { class: "in-all" }, amount(best.utility)),
+    el("span", { class: "extra" }, amount(best.extra_utility)),
     rising(best),
   ]);
+}
+
+function trendRow({ best, text, extra, sparkline }, labels) {
+  const [kind, arrow] = best.extra_utility > 0 ? ["up", "▲"] : ["down", "▼"];
+  return el(
+    "button",
+    { class: "row change", "data-key": best.items.join(), onclick: () => open(best, [], labels) },
+    el("span", { class: `trend ${kind}` }, arrow),
+    el("span", { class: "names" }, names(best.items, labels), el("small", {}, text)),
+    chart(sparkline, "spark", `Its share of the ${terms.order}s, from oldest to newest`),
+    el("span", { class: `trend ${kind}` }, extra),
+  );
+}
+
+const heading = (kind, ...titles) => el("div", { class: `row heading ${kind}` }, ["", ...titles].map((title) => el("span", {}, title)));
+
+function trendList({ snapshot, trends = [], trend_count: total, why_no_trends: why }, search) {
+  if (!trends.length) return empty(why ?? (total ? `No change has “${search}”.` : "Not known yet."));
+  const rest = !search && total > trends.length && `${trends.length} of ${total} changes. Search for a product to see its own.`;
+  return [
+    heading("change", "Taking off and fading, beyond chance", `Share of ${terms.order}s`, "Against usual"),
+    ...trends.map((entry) => trendRow(entry, snapshot.labels)),
+    ...(rest ? [el("p", { class: "legend muted" }, rest)] : []),
+  ];
 }
 
 function earnerRow(entry, rank, labels) {
@@ -86,37 +111,43 @@ function earnerRow(entry, rank, labels) {
 }
 
 function drawLists(board, search) {
-  const { snapshot, bundles = [], earners = [] } = board;
-  const title = snapshot && !board.seeks_bundles ? `Top ${terms.leader}s` : "Hot bundles";
+  const { snapshot, bundle_lists: lists = [], earners = [] } = board;
+  const bundles = lists.flatMap((list) => list.bundles);
+  for (const id of ["taking-off", "trends"]) $(id).hidden = !snapshot?.query.trending;
+  draw("trends", [snapshot?.id, search], () => trendList(board, search));
+  const title = snapshot && !board.seeks_bundles ? `Top ${terms.leader}s` : "Trends and bundles";
   draw("title", title, () => title);
   document.title = `${title} · stream-rhup`;
   $("bundle-card").hidden = !bundles.length;
   $("earner-card").hidden = !earners.length;
   draw("bundle-legend", board.bundle_legend ?? "", () => board.bundle_legend ?? "");
   draw("earners-title", board.earners_title ?? "", () => board.earners_title ?? "");
-  draw("bundles", [snapshot?.id, search], () => bundles.map((entry, rank) => bundleRow(entry, rank, snapshot.labels)));
+  draw("bundles", [snapshot?.id, search], () =>
+    lists.flatMap((list) => [
+      heading("", list.title, `Share of ${terms.order}s`, terms.heading, "Extra", ""),
+      ...list.bundles.map((entry, rank) => bundleRow(entry, rank, snapshot.labels)),
+    ]),
+  );
   draw("earners", [snapshot?.id, search], () => earners.map((entry, rank) => earnerRow(entry, rank, snapshot.labels)));
   const said = [snapshot ? board.why_no_bundles : "Waiting for the first snapshot."];
   if (snapshot && !bundles.length && !earners.length) {
     said.push(board.has_entries ? `Nothing listed has “${search}”.` : snapshot.advice);
-  } else if (board.why_no_bundles) {
-    said.push(`These are the top ${terms.leader}s.`);
   }
   const text = said.filter(Boolean).join(" ");
   draw("no-rows", text, () => (text ? empty(text) : []));
 }
 
-function alertRow({ alert, text }) {
+function alertRow({ alert, subject, text, names: labels }) {
   return el(
     "button",
-    { class: `alert ${alert.kind}`, "data-key": alert.id, onclick: () => open(alert.pattern, [], alert.labels) },
-    el("small", {}, el("b", {}, alert.kind === "new" ? "Hot" : "Cooled"), ` · ${moment(alert.at)}`),
-    el("strong", {}, names(alert.pattern.items, alert.labels)),
+    { class: `alert ${alert.kind}`, "data-key": alert.id, onclick: () => open(alert.pattern, [], labels) },
+    el("small", {}, el("b", {}, alert.kind === "cooled" ? "Cooled" : alert.rule === "trending" ? "Trending" : "Hot"), ` · ${moment(alert.at)}`),
+    el("strong", {}, subject),
     el("span", { class: "muted" }, text),
   );
 }
 
-function drawAnswers({ products = [], partners, movers }, search) {
+function drawAnswers({ products = [], partners }, search) {
   const choose = (item) => {
     product = item;
     refresh();
@@ -127,8 +158,6 @@ function drawAnswers({ products = [], partners, movers }, search) {
   draw("partners", [partners, search, terms], () =>
     partners ? partnersView(partners, terms, choose) : empty(search ? `No product in the window has “${search}”.` : "No products yet."),
   );
-  const show = ({ items, name }) => open({ items }, [], {}, name);
-  draw("movers", [movers, terms], () => moversView(movers, terms, show));
 }
 
 function drawBoard(board, search) {
@@ -159,7 +188,7 @@ function drawBoard(board, search) {
   const figures = [
     [`${capital(terms.order)}s in window`, held ? count(held.transactions) : "–"],
     ...(board.length ? [["Window covers", board.length]] : []),
-    [`${terms.heading} in window`, held ? `${money(held.total_utility)} ${held.currency ?? ""}` : "–"],
+    [`${terms.heading} in window`, held ? `${amount(held.total_utility)} ${held.currency ?? ""}` : "–"],
     ["Updated", snapshot ? ago(board.age) : "–"],
     ["Lag", service.lag === null ? "–" : count(service.lag)],
     ["Rejected", count(service.records.rejected ?? 0)],
@@ -179,7 +208,7 @@ async function drawDetail(board) {
   if (shown !== opened) return;
   // The lift is the newest list's, so that it is as old as the counts beside it.
   const key = JSON.stringify(shown.best.items);
-  const lift = board.bundles?.find(({ best }) => JSON.stringify(best.items) === key)?.best.lift;
+  const lift = board.bundle_lists?.flatMap((list) => list.bundles).find(({ best }) => JSON.stringify(best.items) === key)?.best.lift;
   draw("detail-body", [shown, detail, lift], () => detailView(shown, detail, lift, terms, board.snapshot?.window.currency));
 }
 
@@ -189,9 +218,9 @@ function showGroup(name) {
   refresh();
 }
 
-function open(best, variants, labels, title = names(best.items, labels)) {
+function open(best, variants, labels) {
   opened = { best, variants, labels };
-  $("detail-title").textContent = title;
+  $("detail-title").textContent = names(best.items, labels);
   draw("detail-body", null, () => empty("Loading…"));
   $("detail").showModal();
   refresh();
@@ -201,7 +230,7 @@ async function refresh() {
   const request = ++latestRequest;
   const search = $("search").value.trim();
   try {
-    const board = await get("page/board", { group, q: search, item: product, newest: $("newest").value });
+    const board = await get("page/board", { group, q: search, item: product });
     if (request !== latestRequest) return;
     drawBoard(board, search);
     if (opened) {
@@ -216,7 +245,6 @@ $("search").addEventListener("input", () => {
   product = "";
   refresh();
 });
-$("newest").addEventListener("change", refresh);
 $("group").addEventListener("change", () => showGroup($("group").value));
 addEventListener("popstate", () => {
   group = new URLSearchParams(location.search).get("group") ?? "";

@@ -1,4 +1,11 @@
-"""What chance would put in a basket, and how strongly a count speaks against chance."""
+"""What chance would put in a basket, and how strongly a count speaks against chance.
+
+Large baskets hold more of everything, and goods of one season meet by the calendar. So within each
+period an item has a rate a and a basket a rate b, and the item is in the basket with probability
+1 - exp(-a * b). The rates are fitted so that each item's support and each basket's size come out
+as they are. Under this model a count is a sum of independent trials, so Chernoff's bound limits the
+probability of one as high. `evidence` is minus the log of that bound.
+"""
 
 import math
 

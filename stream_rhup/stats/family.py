@@ -1,10 +1,16 @@
-"""Folds patterns that share most of their items, so that a view shows each family once."""
+"""Which sets are the same finding, so that a list shows it once and an alert tells it once.
+
+A bundle's *family* is its items, and those that are linked with all of them and are in a good part
+of its transactions. Whatever shares two items with a finding, or with its family, is that finding.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ..model import Pattern
 
+# The shares of a bundle's transactions that an item needs to join it, and to be of its family.
+MEMBER_SHARE, FAMILY_SHARE = 0.5, 0.25
 _SHADOW_SUPPORT = 0.8
 _VARIANTS_WITH_SHADOWS = 20
 
@@ -28,6 +34,21 @@ def is_variant(items: Iterable[str], of: Sequence[str]) -> bool:
     own = set(items)
     shared = len(own.intersection(of))
     return shared >= 2 and 2 * shared >= min(len(own), len(of))
+
+
+def is_same_finding(
+    items: Sequence[str], known: Sequence[str], variants: Iterable[Sequence[str]] = ()
+) -> bool:
+    """Whether a set adds nothing to a known one with these variants. Nor does one of its products.
+
+    >>> is_same_finding(["tea", "mug"], ["tea", "pot"], [["pot", "mug"]])
+    True
+    >>> is_same_finding(["tea", "milk"], ["tea", "pot"])
+    False
+    """
+    if len(items) == 1:
+        return items[0] in known
+    return is_variant(items, [*{*known, *(item for own in variants for item in own)}])
 
 
 def is_shadow(pattern: Pattern, of: Pattern) -> bool:

@@ -1,0 +1,253 @@
+"""Puts the bundles and trends of a search into names and money."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+from msgspec.structs import astuple
+
+from ..bundles.measures import Itemsets, measure
+from ..bundles.search import BundleSearch
+from ..bundles.selection import Finding
+from ..jit import Array
+from ..model import Bundle, Lately, Pattern, Trend
+from ..options.query import Query
+from ..stats.customers import distinct
+from ..stats.rise import FALL, RISE, Change, Direction
+from ..stats.spans import Span
+from ..units import to_money
+from ..window.batch import labels_of
+from ..window.categories import Categories
+from ..window.view import View
+from .signals import Questions, Riser, Signals, Watched
+
+_SURGE = 3  # Times an item's usual sales.
+_MOST_RISERS = 200
+_USUAL_TOP_K, _TOP_PRODUCTS = 50, 10
+_OUTSIZED_ORDER = 10  # Times the median utility.
+
+_NOWHERE = np.empty(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Findings:
+    bundles: list[Bundle] = field(default_factory=list)
+    trending: list[Trend] = field(default_factory=list)
+    fading: list[Trend] = field(default_factory=list)
+    top_products: list[Pattern] = field(default_factory=list)  # Only where no bundle was found.
+    signals: Signals = field(default_factory=Signals)
+
+    def listed_items(self) -> list[str]:
+        sets = [own for bundle in self.bundles for own in (bundle.items, *bundle.variants)]
+        sets += (trend.items for trend in (*self.trending, *self.fading))
+        return [item for items in sets for item in items]
+
+
+@dataclass
+class Describer:
+    """`customers` is per transaction, as `stats.customers.numbered` gives them."""
+
+    search: BundleSearch
+    view: View
+    categories: Categories
+    customers: Array | None
+    query: Query
+
+    def findings(self, questions: Questions) -> Findings:
+        query, trending, fading = self.query, [], []
+        best = self.search.best() if query.bundles else []
+        if query.trending:
+            trending = self._listed(RISE, [finding.itemset for finding in self._rising_bundles])
+            fading = self._listed(FALL, [finding.itemset for finding in best])
+        bundles, products = [*map(self._bundle, best)], []
+        if query.bundles and query.is_hot_list and query.min_length != 1 and not best:
+            products = self.search.top_products(_TOP_PRODUCTS)
+        return Findings(
+            bundles, trending, fading, [*map(self._pattern, products)], self._signals(questions)
+        )
+
+    @cached_property
+    def _rising_bundles(self) -> list[Finding]:
+        return self.search.risers() if self.query.bundles else []
+
+    @cached_property
+    def _rising_products(self) -> dict[int, Trend]:
+        return self._products(RISE)
+
+    def _products(self, direction: Direction) -> dict[int, Trend]:
+        """By item, the largest first."""
+        trends = [
+            (item, self._trend(np.array([item]), change))
+            for item, change in self.search.product_changes(direction).items()
+            if direction == RISE or not self._earns_as_before(np.array([item]), change)
+        ]
+        return dict(sorted(trends, key=lambda entry: _by_size(entry[1])))
+
+    def _listed(self, direction: Direction, sets: list[Itemsets]) -> list[Trend]:
+        """A bundle is left out if it only follows some of its products."""
+        products = self._rising_products if direction == RISE else self._products(direction)
+        trends = list(products.values())
+        for itemset in sets:
+            changing = sum(item in products for item in itemset.items[0].tolist())
+            is_news = not changing or (direction == RISE and changing == itemset.items.size)
+            if is_news and (change := self.search.changes(itemset, direction)[0]):
+                trends.append(self._trend(itemset.items[0], change))
+        return sorted(trends, key=_by_size)[: self.query.top_k or _USUAL_TOP_K]
+
+    def _earns_as_before(self, items: Array, change: Change) -> bool:
+        """Fewer orders of larger amounts are no fall."""
+        places, utilities = self.search.index.sales(items)
+        earliest, first = np.searchsorted(places, [change.span.earliest, change.span.first])
+        usual = change.expected * _usual_order(utilities[earliest:first])
+        return bool(0 < usual <= (len(places) - first) * _usual_order(utilities[first:]))
+
+    def _trend(self, items: Array, change: Change) -> Trend:
+        span, (places, utilities) = change.span, self.search.index.sales(items)
+        earliest, first = np.searchsorted(places, [span.earliest, span.first])
+        lately = self._lately(span, places, utilities, change.expected)
+        utility, direction = int(utilities[first:].sum()), lately.support - change.expected
+        extra = utility - change.expected * _usual_order(utilities[earliest:first])
+        if lately.support and (first == earliest or extra * direction <= 0):
+            extra = direction * utility / lately.support  # Its worth per order has changed.
+        return Trend(
+            items=sorted(self._names(items)),
+            since=span.since,
+            transactions=lately.transactions,
+            support=lately.support,
+            customers=lately.customers,
+            utility=lately.utility,
+            expected_support=lately.expected_support,
+            extra_utility=to_money(round(extra)),
+            is_new=not first,
+        )
+
+    def _lately(self, span: Span, places: Array, utilities: Array, expected: float) -> Lately:
+        is_inside = places >= span.first
+        return Lately(
+            transactions=len(self.view) - span.first,
+            support=int(is_inside.sum()),
+            expected_support=float(f"{expected:.4g}"),
+            utility=to_money(int(utilities[is_inside].sum())),
+            since=span.since,
+            customers=self._customers_in(places[is_inside]),
+        )
+
+    def _bundle(self, finding: Finding) -> Bundle:
+        itemset, items = finding.itemset, finding.itemset.items[0]
+        parts = zip(self._names(items), itemset.parts["utility"][0].tolist(), strict=True)
+        is_known = self.customers is not None
+        return Bundle(
+            *astuple(self._pattern(itemset)),
+            lift=_lift(itemset),
+            extra_utility=to_money(finding.extra_utility),
+            item_utilities=[to_money(part) for _, part in sorted(parts)],
+            is_rising=self.search.changes(itemset)[0] is not None,
+            variants=self._variants(finding),
+            customers=self._customers_in(self.search.index.sales(items)[0]) if is_known else None,
+        )
+
+    def _signals(self, questions: Questions) -> Signals:
+        watched, unlisted = questions.watched or [], questions.unlisted or []
+        wanted = {item for items in (*watched, *unlisted) for item in items}
+        names = enumerate(self.view.names if wanted else ())
+        codes = {name: code for code, name in names if name in wanted}
+
+        def numbers(items: Sequence[str]) -> Array | None:
+            return self.search.numbers_of([codes.get(item, -1) for item in items])
+
+        sales = {tuple(items): self._sales(numbers(items)) for items in unlisted}
+        totals = {items: (len(own), to_money(int(own.sum()))) for items, (_, own) in sales.items()}
+        if questions.watched is None:
+            return Signals(sales=totals)
+        return Signals(
+            [*map(self._rising_bundle, self._rising_bundles)],
+            self._product_risers() if self.query.trending or self.query.min_length == 1 else [],
+            {tuple(items): self._watched(numbers(items)) for items in watched},
+            totals,
+        )
+
+    def _rising_bundle(self, finding: Finding) -> Riser:
+        itemset, items = finding.itemset, finding.itemset.items[0]
+        (change,) = self.search.changes(itemset)
+        assert change
+        own = filter(None, map(self._rising_products.get, items.tolist()))
+        surging = [t.items[0] for t in own if t.support >= _SURGE * t.expected_support]
+        return self._riser(itemset, self._trend(items, change), self._variants(finding), surging)
+
+    def _product_risers(self) -> list[Riser]:
+        rising = list(self._rising_products.items())[:_MOST_RISERS]
+        sets = measure(self.search.index, np.array([item for item, _ in rising]).reshape(-1, 1))
+        meets_floors = self.search.meets_floors(sets)
+        return [
+            self._riser(
+                sets.row(row),
+                trend,
+                [],
+                trend.items * (trend.support >= _SURGE * trend.expected_support),
+            )
+            for row, (_, trend) in enumerate(rising)
+            if meets_floors[row]
+        ]
+
+    def _riser(
+        self, itemset: Itemsets, trend: Trend, variants: list[list[str]], surging: list[str]
+    ) -> Riser:
+        items = sorted({item for own in (trend.items, *variants) for item in own})
+        lift = _lift(itemset) if len(trend.items) > 1 else None
+        labels, categories = labels_of(items, self.view.labels), self.categories.of_all(items)
+        return Riser(self._pattern(itemset), trend, lift, variants, labels, categories, surging)
+
+    def _watched(self, items: Array | None) -> Watched:
+        test, (places, utilities) = self.search.trends.test, self._sales(items)
+        spans = [
+            self._lately(s, places, utilities, test.expected(places, n))
+            for n, s in enumerate(test.spans)
+        ]
+        spans = spans or [Lately(len(self.view), len(places), 0, to_money(int(utilities.sum())))]
+        if items is None or not len(places):
+            return Watched(None, spans, is_over=True)
+        pattern = self._pattern(measure(self.search.index, items[np.newaxis]))
+        return Watched(pattern, spans, test.is_over(places))
+
+    def _sales(self, items: Array | None) -> tuple[Array, Array]:
+        return (_NOWHERE, _NOWHERE) if items is None else self.search.index.sales(items)
+
+    def _customers_in(self, places: Array) -> int | None:
+        return None if self.customers is None else distinct(self.customers[places])
+
+    def _pattern(self, itemset: Itemsets) -> Pattern:
+        search, items, parts = self.search, itemset.items[0], itemset.parts[0]
+        support, recency = int(itemset.measures["support"][0]), itemset.measures["recency"][0]
+        return Pattern(
+            items=sorted(self._names(items)),
+            utility=to_money(int(parts["utility"].sum())),
+            recency=float(f"{recency:.10g}"),
+            support=support,
+            recent_utility=to_money(round(parts["recent"].sum() / search.index.recent_scale)),
+            trend=float(np.round(recency / support / search.mean_weight, 4)),
+            all_confidence=float(np.round(support / search.supports[items].max(), 4)),
+        )
+
+    def _variants(self, finding: Finding) -> list[list[str]]:
+        return [sorted(self._names(pair)) for pair in finding.variants]
+
+    def _names(self, items: Array) -> list[str]:
+        return [self.view.names[code] for code in self.search.codes[items].tolist()]
+
+
+def _by_size(trend: Trend) -> tuple[Decimal, list[str]]:
+    return -abs(trend.extra_utility), trend.items
+
+
+def _usual_order(utilities: Array) -> float:
+    """The mean, in which one huge order does not count in full."""
+    if not len(utilities):
+        return 0.0
+    most = _OUTSIZED_ORDER * float(np.median(np.abs(utilities))) or np.inf
+    return float(np.clip(utilities.astype(np.float64), -most, most).mean())
+
+
+def _lift(itemset: Itemsets) -> float:
+    return round(float(itemset.measures["lift"][0]), 4)

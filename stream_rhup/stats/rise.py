@@ -1,0 +1,344 @@
+"""Whether something sells more, or less, than is usual for it: the one test of a change.
+
+Take its k sales in a recent span and its u sales in some earlier time, and let the span hold the
+share s of the trade of both. Had nothing changed, each of the k + u sales would lie in the span
+with probability s, whatever the product's own rate is. So k is binomial, and needs no estimate of
+that rate. The evidence is minus the log of a bound on so high a k. At f times the rate the
+probability would be f s / (f s + 1 - s), which gives the evidence that the rate has grown by more
+than f. A fall is the same test with the two times swapped.
+
+A span must show three things:
+
+1. A change, against all earlier transactions. They are many, so this is the sharp test, and it pays
+   for all products and for being repeated: the span fits 1 / s times into the window.
+2. That the change is by more than 1.5 times. Large counts would otherwise prove trifles.
+3. The same against the like times, such as the earlier Sundays. That tells a rise from a rhythm.
+   A window that is too short to know the weekdays cannot rule a rhythm out. There the span must
+   also outdo the product's best earlier run, if that stood out from the rest.
+
+Only the few that pass the first get to the others, so less evidence will do there.
+Each is made by orders and by customers, and the weaker result stands.
+"""
+
+import math
+from typing import Final, Literal, NamedTuple
+
+import numpy as np
+
+from ..jit import Array, kernel, step
+from .chance import evidence
+from .customers import OWN
+from .spans import Span
+
+RISE: Final = 1
+FALL: Final = -1
+Direction = Literal[1, -1]
+
+_LEAST_FACTOR = 1.5
+_FALSE_CHANGE_RATE = 0.05  # For all that is tested together, while the window turns over once.
+_FEWEST_PAID_FOR = 20
+_FACTOR_EVIDENCE = math.log(500)
+_OUTSTANDING_EVIDENCE = math.log(200)
+_REVERSAL_EVIDENCE = math.log(1_000)
+# Far below what starts a rise, so that one near the threshold does not end by chance.
+_LASTING_EVIDENCE = 1.0
+
+
+@kernel
+def evidence_of_rise(count: float, others: float, share: float, factor: float) -> float:
+    """That `count` sales, in `share` of the trade, are at over `factor` times the `others`' rate.
+
+    >>> [round(evidence_of_rise(count, 90.0, 0.1, 1.5), 1) for count in (10.0, 20.0, 40.0)]
+    [0.0, 1.7, 14.2]
+    """
+    total, chance = count + others, factor * share / (factor * share + 1 - share)
+    bound = evidence(count, total * chance, total)
+    if bound <= 0:
+        return 0.0
+    # The tail is below its first term times a geometric series, and Stirling bounds that term.
+    ratio = others * chance / ((count + 1) * (1 - chance))
+    sharpening = 2 * math.pi * count * others / total * (1 - ratio) ** 2
+    return bound + math.log(max(sharpening, 1.0)) / 2
+
+
+def least_evidence(tested: int) -> float:
+    """The more products or sets are tested, the more each needs."""
+    return math.log(max(tested, _FEWEST_PAID_FOR) / _FALSE_CHANGE_RATE)
+
+
+def direction_between(before: int, of_before: int, after: int, of_after: int) -> int:
+    """RISE, FALL or 0 for one set's supports in two windows of so many transactions."""
+    share, least = of_after / max(of_before + of_after, 1), least_evidence(1)
+    if evidence_of_rise(float(after), float(before), share, 1.0) >= least:
+        return RISE
+    return FALL if evidence_of_rise(float(before), float(after), 1 - share, 1.0) >= least else 0
+
+
+class Change(NamedTuple):
+    span: Span
+    expected: float  # The span's support at the rate of its like times.
+
+
+_SPAN = np.dtype([(name, "i8") for name in ("first", "earliest", "likes", "runs", "end")])
+_ORDERS, _ITEMS = 0, 1
+
+
+class _Window(NamedTuple):
+    spans: Array  # The last three fields cut `ranges` into a span's like times and its runs.
+    ranges: Array
+    trade: Array  # Running counts of the counted orders, and of their items.
+    customers: Array
+    marks: Array  # By customer, the turn in which they were last seen. The last is the turn now.
+
+
+class _Sales(NamedTuple):
+    """Of one set in some time, with all the trade of that time."""
+
+    orders: float
+    customers: float
+    all_orders: float
+    all_items: float
+
+
+class ChangeTest:
+    """The test for one window, and one thread. It takes each transaction's size and customer.
+
+    `edges` cut the window into segments. `screen` needs only a set's counts in those, and bounds
+    what `judge` can find. `places` are those of a set's transactions, rising.
+    """
+
+    def __init__(self, spans: list[Span], sizes: Array, customers: Array, counted: Array) -> None:
+        self.spans, self._counted = spans, counted
+        table, ranges = np.zeros(len(spans), _SPAN), list[tuple[int, int]]()
+        for number, span in enumerate(spans):
+            likes = len(ranges)
+            ranges += span.like_times + span.runs
+            table[number] = (
+                span.first,
+                span.earliest,
+                likes,
+                likes + len(span.like_times),
+                len(ranges),
+            )
+        trade = np.zeros((2, len(sizes) + 1))
+        trade[:, 1:] = np.cumsum([counted, sizes * counted], axis=1)
+        marks = np.zeros(customers.max(initial=OWN) + 2, np.int64)
+        self._window = _Window(
+            table, np.array(ranges, np.int64).reshape(-1, 2), trade, customers, marks
+        )
+        self.edges = np.unique([0, *table["first"], *table["earliest"], len(sizes)]).astype(
+            np.int64
+        )
+
+    def screen(self, counts: Array, direction: Direction) -> Array:
+        """Per set, the most evidence by orders against all earlier transactions."""
+        bounds = np.zeros(len(counts))
+        _screen(self._window, self.edges, np.ascontiguousarray(counts), direction, bounds)
+        return bounds
+
+    def judge(self, places: Array, direction: Direction, least: float) -> Change | None:
+        """The change with the most evidence, if one has `least`."""
+        number, expected = _judge(self._window, places[self._counted[places]], direction, least)
+        return None if number < 0 else Change(self.spans[number], expected)
+
+    def is_over(self, places: Array) -> bool:
+        """Whether a set that rose has fallen back, or has kept its level until that is usual."""
+        return _is_over(self._window, places[self._counted[places]])
+
+    def expected(self, places: Array, number: int) -> float:
+        """The support in the span of this number, at the rate of its like times."""
+        return _expected(self._window, places[self._counted[places]], number, RISE)
+
+
+@kernel
+def _screen(window: _Window, edges: Array, counts: Array, direction: int, bounds: Array) -> None:
+    for span in window.spans:
+        first, earliest = _before(edges, span["first"]), _before(edges, span["earliest"])
+        inside = _with_trade(window, 0, 0, span["first"], edges[-1])
+        earlier = _with_trade(window, 0, 0, span["earliest"], span["first"])
+        share, repeats = _share(inside, earlier, direction), _repeats(inside, earlier)
+        for row in range(len(counts)):
+            now = before = 0.0
+            for segment in range(earliest, counts.shape[1]):
+                now += counts[row, segment] * (segment >= first)
+                before += counts[row, segment] * (segment < first)
+            bounds[row] = max(bounds[row], _of_counts(now, before, share, direction, 1.0) - repeats)
+
+
+@kernel
+def _judge(window: _Window, places: Array, direction: int, least: float) -> tuple[int, float]:
+    """The number of the best span that passes, or -1, and its expected support."""
+    best, end = -1, len(window.customers)
+    for number in range(len(window.spans)):
+        span = window.spans[number]
+        first, earliest = span["first"], span["earliest"]
+        inside = _sales(window, places, first, end, end - first)
+        # A customer counts once in the span, and so once in each earlier run of its length.
+        earlier = _sales(window, places, earliest, first, end - first)
+        found = _evidence(inside, earlier, direction, 1.0) - _repeats(inside, earlier)
+        if found < least or (best >= 0 and found == least):
+            continue
+        # What has never sold, not even at the like times, has no rhythm.
+        like = _at_like_times(window, places, number, direction) if earlier.orders else earlier
+        run = _outstanding_run(window, places, number, direction)
+        rival = earlier if run < 0 else _in_range(window, places, run)
+        if (
+            _evidence(inside, earlier, direction, _LEAST_FACTOR) >= _FACTOR_EVIDENCE
+            and _evidence(inside, like, direction, _LEAST_FACTOR) >= _FACTOR_EVIDENCE
+            and _evidence(inside, rival, direction, _LEAST_FACTOR) >= _FACTOR_EVIDENCE
+        ):
+            best, least = number, found
+    if best < 0 or _has_reversed(window, places, best, direction):
+        return -1, 0.0
+    return best, _expected(window, places, best, direction)
+
+
+@kernel
+def _is_over(window: _Window, places: Array) -> bool:
+    best, most, end = -1, _LASTING_EVIDENCE, len(window.customers)
+    for number in range(len(window.spans)):
+        first, earliest = window.spans[number]["first"], window.spans[number]["earliest"]
+        inside, earlier = (
+            _orders(window, places, first, end),
+            _orders(window, places, earliest, first),
+        )
+        found = _evidence(inside, earlier, RISE, _LEAST_FACTOR) - _repeats(inside, earlier)
+        if found > most:
+            best, most = number, found
+    return best < 0 or _has_reversed(window, places, best, RISE)
+
+
+@kernel
+def _expected(window: _Window, places: Array, number: int, direction: int) -> float:
+    like = _at_like_times(window, places, number, direction)
+    transactions = len(window.customers) - window.spans[number]["first"]
+    return float(like.orders * transactions / max(like.all_orders, 1.0))
+
+
+@kernel
+def _at_like_times(window: _Window, places: Array, number: int, direction: int) -> _Sales:
+    """A fall leaves out the best of three or more, since the end of a holiday is no fall."""
+    begin, end = window.spans[number]["likes"], window.spans[number]["runs"]
+    best, best_rate = -1, -1.0
+    for place in range(begin, end if direction == FALL and end - begin > 2 else begin):
+        own = _in_range(window, places, place)
+        if own.orders / max(own.all_orders, 1.0) > best_rate:
+            best, best_rate = place, own.orders / max(own.all_orders, 1.0)
+    orders = customers = all_orders = all_items = 0.0
+    for place in range(begin, end):
+        if place != best:
+            own = _in_range(window, places, place)
+            orders, customers = orders + own.orders, customers + own.customers
+            all_orders, all_items = all_orders + own.all_orders, all_items + own.all_items
+    return _Sales(orders, customers, all_orders, all_items)
+
+
+@kernel
+def _outstanding_run(window: _Window, places: Array, number: int, direction: int) -> int:
+    """Of the runs that differ in this direction from the rest, the place of the furthest, or -1."""
+    span, best, best_rate = window.spans[number], -1, -math.inf
+    whole = _orders(window, places, span["earliest"], span["first"])
+    for place in range(span["runs"], span["end"]):
+        own = _orders(window, places, window.ranges[place, 0], window.ranges[place, 1])
+        others = whole.orders - own.orders
+        rest = _Sales(
+            others, others, whole.all_orders - own.all_orders, whole.all_items - own.all_items
+        )
+        rate = direction * own.orders / max(own.all_orders, 1.0)
+        if rate > best_rate and _evidence(own, rest, direction, 1.0) >= _OUTSTANDING_EVIDENCE:
+            best, best_rate = place, rate
+    return best
+
+
+@kernel
+def _has_reversed(window: _Window, places: Array, number: int, direction: int) -> bool:
+    """Whether the span's newest part has changed back, to half the rate or to twice."""
+    first, end = window.spans[number]["first"], len(window.customers)
+    for shorter in range(number + 1, len(window.spans)):
+        cut = window.spans[shorter]["first"]
+        older, newest = _orders(window, places, first, cut), _orders(window, places, cut, end)
+        more, less = (older, newest) if direction == RISE else (newest, older)
+        is_halved = 2 * less.orders * more.all_orders <= more.orders * less.all_orders
+        share = more.all_orders / max(more.all_orders + less.all_orders, 1.0)
+        if (
+            is_halved
+            and evidence_of_rise(more.orders, less.orders, share, 1.0) >= _REVERSAL_EVIDENCE
+        ):
+            return True
+    return False
+
+
+@kernel
+def _evidence(inside: _Sales, other: _Sales, direction: int, factor: float) -> float:
+    share = _share(inside, other, direction)
+    by_orders = _of_counts(inside.orders, other.orders, share, direction, factor)
+    return min(by_orders, _of_counts(inside.customers, other.customers, share, direction, factor))
+
+
+@step
+def _share(inside: _Sales, other: _Sales, direction: int) -> float:
+    """Of the orders or of their items, whichever says less.
+
+    So a run of large baskets, which holds more of everything, is no rise of anything.
+    """
+    of_orders = inside.all_orders / max(inside.all_orders + other.all_orders, 1.0)
+    of_items = inside.all_items / max(inside.all_items + other.all_items, 1.0)
+    return max(of_orders, of_items) if direction == RISE else min(of_orders, of_items)
+
+
+@step
+def _of_counts(inside: float, other: float, share: float, direction: int, factor: float) -> float:
+    if direction == RISE:
+        return evidence_of_rise(inside, other, share, factor)
+    return evidence_of_rise(other, inside, 1 - share, factor)
+
+
+@step
+def _repeats(inside: _Sales, earlier: _Sales) -> float:
+    return math.log(max(inside.all_orders + earlier.all_orders, 1.0) / max(inside.all_orders, 1.0))
+
+
+@step
+def _in_range(window: _Window, places: Array, place: int) -> _Sales:
+    begin, end = window.ranges[place, 0], window.ranges[place, 1]
+    return _sales(window, places, begin, end, max(end - begin, 1))
+
+
+@kernel
+def _sales(window: _Window, places: Array, begin: int, end: int, run_length: int) -> _Sales:
+    """A customer counts once in each run of this length, counted back from `end`."""
+    marks, customers, run = window.marks, 0, -1
+    first, last = _before(places, begin), _before(places, end)
+    for place in places[first:last]:
+        if (end - 1 - place) // run_length != run:
+            run = (end - 1 - place) // run_length
+            marks[-1] += 1
+        customer = window.customers[place]
+        customers += customer == OWN or marks[customer] != marks[-1]
+        if customer != OWN:
+            marks[customer] = marks[-1]
+    return _with_trade(window, last - first, customers, begin, end)
+
+
+@kernel
+def _orders(window: _Window, places: Array, begin: int, end: int) -> _Sales:
+    """As if each order had a customer of its own."""
+    count = _before(places, end) - _before(places, begin)
+    return _with_trade(window, count, count, begin, end)
+
+
+@step
+def _with_trade(window: _Window, orders: int, customers: int, begin: int, end: int) -> _Sales:
+    all_orders = window.trade[_ORDERS, end] - window.trade[_ORDERS, begin]
+    all_items = window.trade[_ITEMS, end] - window.trade[_ITEMS, begin]
+    return _Sales(float(orders), float(customers), all_orders, all_items)
+
+
+@step
+def _before(rising: Array, value: int) -> int:
+    """How many of the values are below this one."""
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if rising[middle] < value else (low, middle)
+    return low
