@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from ..model import Alert
-from .rule import AlertRule, Observation
+from .rule import AlertRule, Observation, alert_of
 from .state import AlertState
 
 
@@ -22,12 +22,17 @@ class SeveralRules(AlertRule):
     rules: dict[str, AlertRule]
 
     def step(self, state: AlertState, seen: Observation) -> tuple[AlertState, list[Alert]]:
-        states, alerts = {}, list[Alert]()
+        states, alerts, level = {}, list[Alert](), seen.snapshot.query.level_fields
         for name, rule in self.rules.items():
-            states[name], own = rule.step(self._state_of(name, state), seen)
+            old, own = self._state_of(name, state), []
+            if state.level != level:  # Its items are mined no more, so their sales are unknown.
+                own = [alert_of("cooled", h, seen.snapshot) for h in old.hot if h.is_announced]
+                old = AlertState()
+            states[name], new = rule.step(old, seen)
+            own += new
             alerts += (replace(alert, rule=name, id=self._id(name, alert)) for alert in own)
         outer = states.pop(self._outer, None) or AlertState()
-        return replace(outer, others=states), alerts
+        return replace(outer, others=states, level=level), alerts
 
     def watched(self, state: AlertState) -> list[list[str]] | None:
         asked = [rule.watched(self._state_of(name, state)) for name, rule in self.rules.items()]

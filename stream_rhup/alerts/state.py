@@ -43,3 +43,4 @@ class AlertState(Struct):
     is_armed: bool = False
     past_rises: list[PastRise] = []
     others: dict[str, "AlertState"] = {}  # Of the rules that run beside this one.
+    level: list[str] = []  # The fields that its items' ids are made of. Empty for products.

@@ -107,7 +107,7 @@ class _Browser:
         by_label = {label.casefold(): item for item, label in labels.items()}
         items = sorted({i if i in labels else by_label.get(i.casefold(), i) for i in given})
         sightings = follow(kept, items)
-        if not any(sighting.pattern or sighting.bundle for sighting in sightings):
+        if not any(one.pattern or one.bundle or one.trend for one in sightings):
             log.info(
                 "The last %d snapshots do not list exactly these items; see --limit.", len(kept)
             )

@@ -102,6 +102,12 @@ class AppliedQuery(Struct, kw_only=True, omit_defaults=True):
     level: str | None = None
     across: str | None = None
 
+    @property
+    def level_fields(self) -> list[str]:
+        """The category fields that an item's id is made of. Empty where products are mined."""
+        fields = self.category_fields
+        return fields[: fields.index(self.level) + 1] if self.level else []
+
 
 class Stats(Struct):
     """The time and the visited nodes of the search for patterns, and the time for bundles."""

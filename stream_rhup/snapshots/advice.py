@@ -10,6 +10,7 @@ from ..mining.collector import Stop
 from ..model import Pattern, WindowSummary
 from ..options.declare import flag_of
 from ..options.query import Query
+from ..window.categories import Categories
 from ..window.view import View
 from .terms import excluded
 
@@ -45,6 +46,18 @@ def after_stop(stop: Stop, query: Query) -> str:
         f"The search {cause}, so these are only the best patterns that it had found. "
         f"To finish it, {', '.join(narrow[:-1])} or {narrow[-1]}."
     )
+
+
+def about_categories(query: Query, view: View) -> str | None:
+    """If no product has a value of `--level` or `--across`, which then does nothing."""
+    categories = Categories(query.category_fields, view.listed_categories, view.categories)
+    for flag, field in (("--level", query.level), ("--across", query.across)):
+        if field and len(view) and not any(field in categories.of(item) for item in view.names):
+            return (
+                f"No product in the window has a value of {flag} {quoted(field)}. Give a --catalog "
+                "with the orders' item ids. Stored orders have only the fields that were read then."
+            )
+    return None
 
 
 def about_required(query: Query, view: View) -> str | None:

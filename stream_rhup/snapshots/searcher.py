@@ -27,6 +27,7 @@ from ..stats.spans import spans_of
 from ..units import to_datetime, to_money
 from ..window.batch import COUNT, INTEREST, VIEWS, encode, labels_of
 from ..window.categories import Categories, at_level
+from ..window.jumps import without_wrong_dates
 from ..window.view import View
 from . import advice
 from .findings import Describer, Findings
@@ -35,7 +36,7 @@ from .refresh.refresher import Refresher
 from .refresh.reserve import Effort
 from .result import Patterns, SearchResult
 from .signals import Questions
-from .terms import ScannedWindow, goal_of
+from .terms import ScannedWindow, excluded, goal_of
 
 _LEAST_DEFAULT_HALF_LIFE = 100
 _NO_QUESTIONS = Questions()
@@ -66,8 +67,11 @@ class Searcher:
 
     def view_for(self, view: View) -> View:
         """The view that is mined in place of a window's own."""
-        level = self.query.level
-        return at_level(view, self.query.category_fields, level) if level else view
+        query = self.query
+        if not query.level:
+            return view
+        kept = excluded(view.names, query.exclude)  # So that no category takes them in.
+        return at_level(view, query.category_fields, query.level, kept)
 
     def cancel(self) -> None:
         """From any thread: end the running search, and every later one, as out of time."""
@@ -90,6 +94,7 @@ class Searcher:
         A `refresher` carries work over from its last search, which was of the same window.
         """
         self.prepare()
+        missing_category = advice.about_categories(self.query, view)
         view = self.view_for(view)
         # Categories are numbered anew each time, so nothing of them can be carried over.
         if refresher and not self.query.level and refresher.may_serve(view, self.query):
@@ -102,6 +107,8 @@ class Searcher:
         header.group, header.window.newest_tid = group, max(newest_tid, len(view))
         if stop:
             header.advice = advice.after_stop(stop, query)
+        elif missing_category:
+            header.advice = missing_category
         elif not len(result):
             header.advice = advice.about_required(query, view)
         if not (header.advice or len(result)):
@@ -199,7 +206,7 @@ class Searcher:
         customers = numbered(view.customers)
         context = Context(
             np.full(len(view), OWN, np.int32) if customers is None else customers,
-            spans_of(len(view), view.times, self._zone),
+            spans_of(len(view), without_wrong_dates(view.times), self._zone),
             _kinds(view, categories, query.across) if query.across else None,
         )
         confidence = Fraction(query.min_all_confidence or 0)

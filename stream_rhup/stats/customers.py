@@ -45,8 +45,8 @@ def are_counted(sizes: Array, customers: Array) -> Array:
     """Per order, whether it is evidence. `sizes` are the numbers of distinct items.
 
     A basket is a bot or a batch invoice if it has over 100 items, ten times the median, and twice
-    the 95th percentile. A customer of over 20 orders and ten times the median keeps so many,
-    spread evenly over them.
+    the 95th percentile. A customer of over 20 orders and ten times the median keeps one order in
+    each of so many equal parts of the window, so that a burst counts once.
     """
     if not len(sizes):
         return np.ones(0, np.bool_)
@@ -57,7 +57,6 @@ def are_counted(sizes: Array, customers: Array) -> Array:
     most = int(max(_MOST_USUAL_ORDERS, _OUTSIZED * np.median(of_all)))
     places = np.flatnonzero(np.append(orders > most, False)[customers])
     places = places[np.argsort(customers[places], kind="stable")]
-    own = customers[places]
-    turns = np.arange(len(places)) - np.searchsorted(own, own)
-    counted[places] &= turns * most % orders[own] < most
+    parts = customers[places].astype(np.int64) * most + places * most // len(sizes)
+    counted[places] &= np.diff(parts, prepend=-1) > 0
     return counted

@@ -211,8 +211,8 @@ def _is_over(window: _Window, places: Array) -> bool:
 @kernel
 def _expected(window: _Window, places: Array, number: int, direction: int) -> float:
     like = _at_like_times(window, places, number, direction)
-    transactions = len(window.customers) - window.spans[number]["first"]
-    return float(like.orders * transactions / max(like.all_orders, 1.0))
+    inside = _with_trade(window, 0, 0, window.spans[number]["first"], len(window.customers))
+    return like.orders * inside.all_orders / max(like.all_orders, 1.0)
 
 
 @kernel

@@ -7,6 +7,7 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from ..errors import OptionError
 from ..model import Bundle, Pattern, Snapshot, Trend, WindowSummary
 from ..stats.rise import direction_between
 from ..store.history import Kept, Sales
@@ -63,6 +64,7 @@ class Comparison(Changes):
     labels: dict[str, str]
     categories: dict[str, dict[str, str]]
     trending: list[Trend]  # Those of the later snapshot that the earlier one lacks.
+    fading: list[Trend]
     unlisted: list[Unlisted]  # For each of the bundles that are `gone`.
 
 
@@ -79,6 +81,7 @@ class Sighting(Struct):
     pattern: Pattern | None
     bundle_rank: int | None
     bundle: Bundle | None
+    trend: Trend | None  # Its entry in `trending` or `fading`.
 
 
 def entry_of(kept: Kept) -> Entry:
@@ -89,10 +92,14 @@ def entry_of(kept: Kept) -> Entry:
 
 def compare(before: Snapshot, after: Snapshot, sales: Sales | None = None) -> Comparison:
     """`sales` are those in the window of `after`."""
+    if before.query.level_fields != after.query.level_fields:
+        raise OptionError(
+            "these snapshots were mined with different --level, so they share no item"
+        )
     patterns = _changes(before.patterns, after.patterns, after.query.rank_by.replace("-", "_"))
     have_bundles = seeks_bundles(before.query) and seeks_bundles(after.query)
     bundles = _changes(before.bundles, after.bundles, "extra_utility") if have_bundles else None
-    known, unlisted = [trend.items for trend in before.trending], []
+    unlisted = []
     for gone in bundles.gone if bundles else []:
         unlisted.append(Unlisted(gone.items, None, None, None))
         if now := (sales or {}).get(tuple(gone.items)):
@@ -107,7 +114,8 @@ def compare(before: Snapshot, after: Snapshot, sales: Sales | None = None) -> Co
         bundles=bundles,
         labels=before.labels | after.labels,
         categories=before.categories | after.categories,
-        trending=[trend for trend in after.trending if trend.items not in known],
+        trending=_new_trends(before.trending, after.trending),
+        fading=_new_trends(before.fading, after.fading),
         unlisted=unlisted,
     )
 
@@ -126,8 +134,16 @@ def follow(history: Iterable[Kept], items: list[str]) -> list[Sighting]:
         rank, pattern = next(patterns, (None, None))
         bundle_rank, bundle = next(iter(bundles), (None, None))
         at = snapshot.window.end or snapshot.created_at
-        sightings.append(Sighting(number, snapshot.id, at, rank, pattern, bundle_rank, bundle))
+        trend = next((t for t in snapshot.trending + snapshot.fading if t.items == items), None)
+        sightings.append(
+            Sighting(number, snapshot.id, at, rank, pattern, bundle_rank, bundle, trend)
+        )
     return sorted(sightings, key=lambda sighting: sighting.number)
+
+
+def _new_trends(before: list[Trend], after: list[Trend]) -> list[Trend]:
+    known = [trend.items for trend in before]
+    return [trend for trend in after if trend.items not in known]
 
 
 def _changes(before: Sequence[Pattern], after: Sequence[Pattern], measure: str) -> Changes:

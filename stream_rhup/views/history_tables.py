@@ -12,7 +12,7 @@ from ..printable import printable
 from ..stats.family import is_same_finding
 from ..store.ages import Age
 from ..store.history import Kept
-from . import words
+from . import news, words
 from .comparison import Changes, Comparison, Sighting, Unlisted
 from .listing import seeks_bundles
 from .terminal import bundle_cells, bundle_headings, new_table, trend_table, trend_text
@@ -64,8 +64,9 @@ def comparison_view(
 ) -> RenderableType:
     span = f"from {comparison.before[:8]} to {comparison.after[:8]}"
     labels, parts = distinct_names(comparison.labels, comparison.categories), list[RenderableType]()
-    if trends := comparison.trending[:limit]:
-        parts += [trend_table("Has begun to take off", trends, labels, terms), ""]
+    for verb, trends in (("take off", comparison.trending), ("fade", comparison.fading)):
+        if trends:
+            parts += [trend_table(f"Has begun to {verb}", trends[:limit], labels, terms), ""]
     if comparison.bundles is None:
         return Group(*parts, _changes_view(f"Patterns {span}", comparison, labels, limit))
     if not any(_sections(comparison.bundles).values()):
@@ -82,10 +83,14 @@ def comparison_view(
 def trail_view(
     sightings: list[Sighting], items: list[str], labels: Mapping[str, str]
 ) -> RenderableType:
-    title = Text(words.names(items, labels), "bold")
+    parts: list[RenderableType] = [Text(words.names(items, labels), "bold")]
+    if any(sighting.trend for sighting in sightings):
+        parts += [_trend_trail(sightings), ""]
+        if not any(sighting.bundle or sighting.pattern for sighting in sightings):
+            return Group(*parts)
     if not any(sighting.bundle for sighting in sightings):
-        return Group(title, _pattern_trail(sightings))
-    parts = [title, _bundle_trail(sightings, items), "", Text(words.NEUTRAL.extra_means, "dim")]
+        return Group(*parts, _pattern_trail(sightings))
+    parts += [_bundle_trail(sightings, items), "", Text(words.NEUTRAL.extra_means, "dim")]
     # The table above has no measures for these snapshots.
     if rest := [s for s in sightings if s.pattern and not _own_bundle(s, items)]:
         parts += ["", Text("Among the top patterns", "bold"), _pattern_trail(rest)]
@@ -198,6 +203,15 @@ def _bundle_trail(sightings: list[Sighting], items: list[str]) -> RenderableType
         else:
             row.append(Text("unlisted", "dim"))
         table.add_row(*row)
+    return table
+
+
+def _trend_trail(sightings: list[Sighting]) -> RenderableType:
+    table = new_table("#", "Window ends (UTC)", "Against usual", text_columns=(2,))
+    for sighting in sightings:
+        change = news.trend_text(sighting.trend, words.NEUTRAL) if sighting.trend else None
+        cell = Text(change) if change else Text("no clear change", "dim")
+        table.add_row(str(sighting.number), words.moment(sighting.at), cell)
     return table
 
 

@@ -19,6 +19,7 @@ class Listing:
 
     trending: list[Trend]
     fading: list[Trend]
+    trend_count: int  # With those that there is no room for.
     why_no_trends: str | None
     bundle_lists: dict[str, list[Bundle]]  # By title. None of them is empty.
     why_no_bundles: str | None
@@ -43,7 +44,7 @@ def listing_of(
     news = [t for t in snapshot.trending if len(t.items) == 1 or not rising.issuperset(t.items)]
     trending = [trend for trend in news if is_wanted(trend.items)][: most // 3 + 1]
     fading = [trend for trend in snapshot.fading if is_wanted(trend.items)][: most // 6 + 1]
-    trends = trending, fading, _why_no_trends(snapshot)
+    trends = trending, fading, len(news) + len(snapshot.fading), _why_no_trends(snapshot)
     patterns = (pattern for pattern in snapshot.patterns if is_wanted(pattern.items))
     if snapshot.bundles:
         bundles = [

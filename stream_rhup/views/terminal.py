@@ -71,12 +71,7 @@ def snapshot_view(
     for title, trends in (("Taking off", listing.trending), ("Fading", listing.fading)):
         parts += ["", trend_table(title, trends, names, terms)] if trends else []
     if shown := len(listing.trending + listing.fading):
-        count = _count(
-            shown,
-            len(snapshot.trending + snapshot.fading),
-            "change",
-            for_all.format("trending-csv"),
-        )
+        count = _count(shown, listing.trend_count, "change", for_all.format("trending-csv"))
         parts += [
             "",
             Text(f"{count} Each is beyond chance. Its figures are for its own span.", "dim"),
@@ -105,7 +100,7 @@ def snapshot_view(
 def alert_view(alert: Alert) -> RenderableType:
     style = "bold green" if alert.kind == "new" else "bold blue"
     return Group(
-        Text(f"ALERT {words.moment(alert.at)}  {news.alert_title(alert)}", style),
+        Text(f"ALERT {words.moment(alert.at)} UTC  {news.alert_title(alert)}", style),
         Padding.indent(Text(news.alert_body(alert)), len("ALERT ")),
     )
 
@@ -123,7 +118,9 @@ def trend_table(
             name.append(f"  {note}", "green" if trend.is_new else "red")
         table.add_row(
             name,
-            news.since(trend.since, short=True) if trend.since else f"{trend.transactions:,}",
+            news.since(trend.since, short=True)
+            if trend.since
+            else counted(trend.transactions, terms.order),
             *[f"{trend.customers or 0:,}"] * has_customers,
             f"{trend.support:,}",
             words.figure(trend.expected_support) if trend.expected_support >= 0.1 else "0",

@@ -162,7 +162,7 @@ def _lists(snapshot: Snapshot, sales: Sales | None, search: str) -> dict[str, An
             }
             for trend in (*listing.trending, *listing.fading)
         ],
-        "trend_count": len(snapshot.trending) + len(snapshot.fading),
+        "trend_count": listing.trend_count,
         "why_no_trends": listing.why_no_trends,
         "bundle_lists": [
             {

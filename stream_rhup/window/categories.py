@@ -54,11 +54,16 @@ class Categories:
         return JOINT.join(value for _, value in path) or item
 
 
-def at_level(view: View, fields: tuple[str, ...], level: str) -> View:
-    """The view with each product replaced by its category, which has categories in turn."""
+def at_level(view: View, fields: tuple[str, ...], level: str, kept: Iterable[int]) -> View:
+    """The view with each product replaced by its category, which has categories in turn.
+
+    The products with the `kept` codes stay themselves.
+    """
     listed, by_lines = view.listed_categories, view.categories
     categories = Categories(fields, listed, by_lines)
     ids = [categories.id_at(item, level) for item in view.names]
+    for code in kept:
+        ids[code] = view.names[code]
     codes, names = encode(ids)
     labels, values = {}, {}
     for id, item in dict(zip(ids, view.names, strict=True)).items():

@@ -67,6 +67,13 @@ def first_wrong_time(times: Ints, least: int, trusted: int = NO_TIME) -> int | N
     return next(ahead, None)
 
 
+def without_wrong_dates(times: Ints | None) -> Ints | None:
+    """Rising times, in which the last few are set back to the others if they are far ahead."""
+    if times is None or (wrong := first_wrong_time(times[-2 * _NEIGHBOURS :], _DAY)) is None:
+        return times
+    return times.clip(max=times[np.searchsorted(times, wrong) - 1])
+
+
 def why_set_aside(id: str, time: int) -> str:
     return (
         f"transaction {quoted(id)} is dated {to_datetime(time):%Y-%m-%d %H:%M:%S} UTC, far ahead "

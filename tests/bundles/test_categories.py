@@ -146,3 +146,29 @@ def test_a_habit_is_no_bundle_and_a_placeholder_is_no_one_customer(buyer, is_fou
     habit = [order(f"h{n}", 15 * n, {"customer": {"id": buyer}}, tea=3, milk=4) for n in range(20)]
     assert [b.items for b in mine(others + habit).bundles] == [["milk", "tea"]] * is_found
     assert mine(others + habit, customers=False).bundles
+
+
+def test_a_change_of_level_closes_alerts_without_a_claim_about_sales():
+    shop = Path(__file__).parents[2] / "examples" / "shop.csv"
+    run = f"run {shop} --window 28d --every 1d --alert-on trending --state state"
+    assert "Trending: Matcha" in cli(run).out
+    text = " ".join(cli(run, "--level category").out.split())
+    assert "Cooled: Matcha It has left the list." in text
+    assert "no orders" not in text
+    assert "different --level" in cli("history compare --state state", code=2).err
+
+
+def test_a_level_that_no_product_has_is_named():
+    catalog = write_catalog({item.upper(): own for item, own in KINDS.items()})
+    assert "--level 'kind'" in mine(BARE, catalog=catalog, level="kind").advice
+    assert "--across 'kind'" in mine(BARE, catalog=catalog, across="kind").advice
+    assert mine(BARE, catalog=write_catalog(), level="kind").advice is None
+
+
+def test_an_excluded_product_is_in_no_category():
+    def cups(**options):
+        patterns = mine(LINES, level="kind", max_length=1, top_k=99, **options).patterns
+        assert ["peach"] not in [pattern.items for pattern in patterns]
+        return next(pattern.utility for pattern in patterns if pattern.items == ["CUPS"])
+
+    assert cups() - cups(exclude="peach") == sum(r["price"] for r in LINES if r["item"] == "peach")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,6 +12,7 @@ from stream_rhup import OptionError, mine
 from stream_rhup.stats.spans import spans_of
 from stream_rhup.units import MONEY_SCALE, NO_TIME, to_micros
 from stream_rhup.views.news import alert_body, alert_title
+from stream_rhup.window.batch import Batch
 from tests.support import shops
 from tests.support.data import START, json_lines, with_crazes, write_lines
 from tests.support.process import cli
@@ -172,3 +174,29 @@ def test_since_and_until_keep_the_orders_between():
     )
     with pytest.raises(OptionError, match="need timestamps"):
         mine([["tea", "mug"]], since="2026-03-02")
+
+
+def test_what_is_usual_follows_neither_a_bot_nor_a_wrong_date():
+    shop = shops.with_rise(MONTH, "item-8", 4, hours_before_end(MONTH, 72))
+    (usual,) = snapshot_of(shop, **PAIRS).trending
+
+    def with_orders(count, time):
+        own = replace(shop.take(np.arange(count)), ids=[f"z{n}" for n in range(count)])
+        own = replace(own, times=np.full(count, time), customers=np.full(count, 10**6))
+        own = replace(own, items=np.zeros_like(own.items))
+        (trend,) = snapshot_of(Batch.join([shop, own]), **PAIRS).trending
+        return trend
+
+    for trend in with_orders(900, shop.times[-1]), with_orders(1, shop.times[-1] + 10**13):
+        assert (trend.items, trend.since) == (usual.items, usual.since)
+        assert trend.expected_support == pytest.approx(usual.expected_support, rel=0.1)
+
+
+def test_the_history_tells_of_trends():
+    shop = Path(__file__).parents[2] / "examples" / "shop.csv"
+    cli(f"run {shop} --window 28d --every 1d --state state")
+    fading = cli("history compare 30 35 --state state").out.partition("Has begun to fade")[2]
+    assert "Eggs  stopped" in fading
+    trail = " ".join(cli("history follow Eggs --limit 6 --state state").out.split())
+    assert "no clear change" in trail
+    assert "Since Friday 3 April, no orders" in trail
