@@ -3,6 +3,7 @@
 import gzip
 import shutil
 from collections.abc import Iterator
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +56,22 @@ def spmf_file(name: str, lines: pl.DataFrame) -> Path:
     )
     baskets.drop("id").write_csv(path, separator=":", include_header=False, quote_style="never")
     return path
+
+
+def grocer(side_by_side: int = 1, in_turn: int = 1) -> pl.DataFrame:
+    """The grocer's half-year, in copies. Those side by side have products and households of their
+    own, and those in turn follow each other by 26 weeks."""
+    lines = pl.read_csv(public("grocer.csv.gz"), try_parse_dates=True)
+    copies = (
+        lines.with_columns(
+            pl.col("basket_id") + 10**11 * (shop * in_turn + turn),
+            pl.col("product_id", "household_id") + 10**8 * shop,
+            pl.col("transaction_timestamp") + timedelta(weeks=26 * turn),
+        )
+        for shop in range(side_by_side)
+        for turn in range(in_turn)
+    )
+    return pl.concat(copies).sort("transaction_timestamp", "basket_id", maintain_order=True)
 
 
 def retail_lines() -> pl.DataFrame:

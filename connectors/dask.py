@@ -45,7 +45,7 @@ def _search(
 ) -> tuple[Found, int, Stop | None]:
     """Runs on a worker, whose clock may differ, so the nearer of two deadlines holds."""
     if parcel.version != cache_folder(Job).name:
-        raise ConnectorError("a Dask worker has another version of stream-rhup or numba")
+        raise ConnectorError("a Dask worker has another version of stream-rhup")
     deadline = min(deadline, time.time() + seconds)
     if (job := _unpacked.get(parcel.token)) is None:
         _unpacked.clear()

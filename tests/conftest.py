@@ -26,16 +26,13 @@ settings.load_profile("seeded")
 def pytest_sessionstart(session):
     """Compile once, and not in each of the processes that the tests start."""
     if not hasattr(session.config, "workerinput"):
-        from stream_rhup.bundles.search import compile_bundle_search
         from stream_rhup.intake.messages.uniform import compile_uniform_kernels
-        from stream_rhup.mining.search import ENGINES, compile_engine
-        from stream_rhup.snapshots.refresh.postings import compile_postings
+        from stream_rhup.mining.search import ENGINES
+        from stream_rhup.snapshots.warm_up import warm_up
 
-        compile_postings()
         compile_uniform_kernels()
-        compile_bundle_search()
-        for engine in ENGINES.values():
-            compile_engine(engine)
+        for algorithm in ENGINES:
+            warm_up(algorithm)
 
 
 @pytest.hookimpl(tryfirst=True)

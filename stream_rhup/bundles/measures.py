@@ -1,4 +1,4 @@
-"""The exact measures of given itemsets, and the evidence that each of their items belongs."""
+"""The exact measures of given itemsets, and whether each of their items belongs."""
 
 import math
 from collections.abc import Callable
@@ -6,248 +6,229 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Array, Record, kernel, step
-from ..stats.chance import ALL, MARGIN, NEWEST, WAYS, WEIGHTED, evidence, presence, room_left
+from ..jit import Array, kernel, step
+from ..stats.chance import ALL, MARGIN, WAYS, WEIGHTED, evidence, presence, room_left
 from ..stats.customers import OWN
-from .index import Index, prefetch_transaction
+from ..window.index import NO_ITEM, OLDEST, holding, utility_at
+from .model import Model, item_rate
+
+Items = tuple[int, ...]  # Codes, rising.
 
 _POSTINGS_PER_CALL = 1_000_000
 _LEAST_WEIGHT = 1e-280
 
-MEASURES = np.dtype(
-    [
-        ("support", "i8"),
-        ("recency", "f8"),
-        ("lift", "f8"),
-        ("evidence", "f8"),  # Of the item that is least surely with the others beyond chance.
-    ]
-)
-# One item's part. `recent` is in the fixed point of the pattern search, and `gains` omits losses.
-PART = np.dtype([("utility", "i8"), ("recent", "i8"), ("gains", "i8")])
-
-
-class Itemsets(NamedTuple):
-    """Sets of one length, a row each."""
-
-    items: Array
-    measures: Array
-    parts: Array
-    segment_counts: Array  # Of the counted transactions, for the test of change.
-
-    def take(self, rows: Array | slice) -> "Itemsets":
-        return Itemsets(*(column[rows] for column in self))
-
-    def row(self, row: int) -> "Itemsets":
-        return self.take(slice(row, row + 1))
-
-    def extra_utilities(self, recent_scale: float) -> Array:
-        """In units of money. The largest part counts for no more than the second largest.
-
-        A loss leader is sold for the sake of that part, so with a loss all parts count in full.
-        """
-        parts = np.sort(self.parts["recent"], axis=1) / recent_scale
-        balanced = parts[:, :-1].sum(axis=1) + np.where(parts[:, 0] < 0, parts[:, -1], parts[:, -2])
-        extras: Array = np.rint(balanced * (1 - 1 / self.measures["lift"])).astype(np.int64)
-        return extras
-
-
-# What one customer has added to a sum so far, in each way. It is void once `turn` has moved on.
+# The columns of the table that the kernel fills. Each item's utility and recent utility follow.
+_ROW, _SUPPORT, _PARTS = 0, 1, 2
+_RECENCY, _LIFT = 0, 1
+# What one customer has added to a sum so far, in each way. It is void once the turn has moved on.
 _SHARE = np.dtype([("turn", "i8"), ("all", "f8"), ("weighted", "f8"), ("newest", "f8")])
 
 
+class Itemset(NamedTuple):
+    items: Items
+    support: int
+    recency: float
+    lift: float
+    utilities: list[
+        int
+    ]  # These two are by item. The second is in the pattern search's fixed point.
+    recents: list[int]
+    extra_utility: int  # In units of money.
+
+
 class _Scratch(NamedTuple):
-    cursors: Array  # Per item of the set, a place in its postings.
-    sums: Array  # By orders and by customers: the rows below, each taken in the three ways.
-    shares: Array  # By customer, and by row.
-    turn: Array
+    together: Array  # The places that hold the set.
+    rest: Array  # Those that hold all of it but the tested item.
+    chances: Array  # That item's probability in each of them.
+    ones: Array
+    shares: Array  # By customer. The last has the turn now.
 
 
-_OBSERVED, _EXPECTED, _TRIALS = 0, 1, 2
-_ORDERS, _CUSTOMERS = 0, 1
+class Measurer:
+    """For one model, and one thread."""
+
+    def __init__(self, model: Model, should_stop: Callable[[], bool]) -> None:
+        self._model, self._should_stop, room = model, should_stop, len(model.weights) + 1
+        places = np.empty(room, np.int32), np.empty(room, np.int32)
+        shares = np.zeros(model.customers.max() + 2, _SHARE)
+        self._scratch = _Scratch(*places, np.empty(room), np.ones(room), shares)
+
+    def __call__(self, sets: Array, least_evidence: Array) -> list[Itemset]:
+        """Those rows of items that have their evidence, and a lift above 1. A single item has both.
+
+        The rows that were not reached before a stop are left out.
+        """
+        count, length = sets.shape
+        wholes, floats = np.empty((count, _PARTS + 2 * length), np.int64), np.empty((count, 2))
+        done = kept = 0
+        while done < count and not (done and self._should_stop()):
+            done, kept = _measure(
+                self._model, sets, least_evidence, self._scratch, wholes, floats, done, kept
+            )
+        found = []
+        for row, (recency, lift) in zip(
+            wholes[:kept].tolist(), floats[:kept].tolist(), strict=True
+        ):
+            utilities, recents = row[_PARTS::2], row[_PARTS + 1 :: 2]
+            extra = _extra_utility(recents, lift, self._model.recent_scale) if length > 1 else 0
+            items = tuple(sets[row[_ROW]].tolist())
+            found.append(Itemset(items, row[_SUPPORT], recency, lift, utilities, recents, extra))
+        return found
+
+    def one(self, items: Items, least_evidence: float) -> Itemset | None:
+        return next(iter(self(np.array([items], np.int32), np.array([least_evidence]))), None)
 
 
-def measure(
-    index: Index, items: Array, should_stop: Callable[[], bool] = lambda: False
-) -> Itemsets:
-    """Measure each row of `items`. The rows that were not reached before a stop are left out."""
-    items = np.ascontiguousarray(items, np.int32)
-    counts = np.zeros((len(items), index.segment_counts.shape[1]), np.int32)
-    sets = Itemsets(items, np.zeros(len(items), MEASURES), np.zeros(items.shape, PART), counts)
-    scratch = _Scratch(
-        np.empty(items.shape[1], np.int64),
-        np.empty((2, 3, WAYS)),
-        np.zeros((index.customer_count, 3), _SHARE),
-        np.zeros(1, np.int64),
-    )
-    done = 0
-    while done < len(items) and not (done and should_stop()):
-        done = _measure_some(index, sets, done, scratch)
-    return sets.take(slice(done))
+def _extra_utility(recents: list[int], lift: float, recent_scale: float) -> int:
+    """The largest part counts for no more than the second largest.
 
-
-def counts_beside(index: Index, items: Array) -> Array:
-    """Per item, how many of the transactions that hold all of `items` hold it too."""
-    counts = np.zeros(len(index.totals), np.int64)
-    _count_beside(index, items, np.empty(len(items), np.int64), counts)
-    return counts
+    A loss leader is sold for the sake of that part, so with a loss all parts count in full.
+    """
+    *others, largest = sorted(recents)
+    counted = sum(others) + (largest if others[0] < 0 else others[-1])
+    return round(counted / recent_scale * (1 - 1 / lift)) if lift else 0
 
 
 @kernel
-def _count_beside(index: Index, items: Array, cursors: Array, counts: Array) -> None:
-    rarest = _rewind(index, items, -1, cursors)
-    for place in range(index.first_posting[rarest], index.first_posting[rarest + 1]):
-        tid = index.postings[place]["tid"]
-        if _all_hold(index, items, -1, tid, cursors):
-            end = index.transactions[tid]["end"]
-            for cell in range(np.uint32(end - index.transactions[tid]["size"]), end):
-                counts[index.cells[cell]] += 1
-
-
-@kernel
-def _measure_some(index: Index, sets: Itemsets, row: int, scratch: _Scratch) -> int:
-    effort, sums = 0, scratch.sums[_ORDERS]
-    while row < len(sets.items) and effort < _POSTINGS_PER_CALL:
-        items, measures = sets.items[row], sets.measures[row]
-        _add_up(index, sets, row, scratch)
-        measures["evidence"], measures["lift"] = math.inf, math.inf
-        for tested in range(len(items) if len(items) > 1 else 0):
-            _expect(index, items, tested, scratch)
-            for counted_by in range(2 if index.customer_count else 1):
-                own = _strongest(index, items, tested, scratch.sums[counted_by])
-                measures["evidence"] = min(measures["evidence"], own)
-            # Weights that have all but vanished cannot be divided, so then all count alike.
-            way = WEIGHTED if sums[_EXPECTED, WEIGHTED] > _LEAST_WEIGHT else ALL
-            lift = sums[_OBSERVED, way] / sums[_EXPECTED, way] if sums[_OBSERVED, ALL] else 0.0
-            measures["lift"] = min(measures["lift"], lift)
+def _measure(
+    model: Model,
+    sets: Array,
+    least_evidence: Array,
+    scratch: _Scratch,
+    wholes: Array,
+    floats: Array,
+    row: int,
+    kept: int,
+) -> tuple[int, int]:
+    """From this row on, for a while. Returns the next row, and how many have passed."""
+    postings, effort = model.postings, 0
+    while row < len(sets) and effort < _POSTINGS_PER_CALL:
+        items, least = sets[row], least_evidence[row]
+        count = holding(postings, items, NO_ITEM, OLDEST, scratch.together)
+        places = scratch.together[:count]
+        lift = _lift(model, items, places, least, scratch) if len(items) > 1 else math.inf
+        if lift > 1 or least < 0:
+            wholes[kept, _ROW], wholes[kept, _SUPPORT] = row, count
+            recency = 0.0
+            for place in places:
+                recency += model.weights[place]
+            floats[kept, _RECENCY], floats[kept, _LIFT] = recency, lift
+            for member in range(len(items)):
+                utility = recent = 0
+                for place in places:
+                    own = utility_at(postings, items[member], place)
+                    utility += own
+                    recent += int(np.rint(own * model.weights[place] * model.recent_scale))
+                wholes[kept, _PARTS + 2 * member] = utility
+                wholes[kept, _PARTS + 2 * member + 1] = recent
+            kept += 1
         for item in items:
-            effort += len(items) * (index.first_posting[item + 1] - index.first_posting[item])
+            effort += len(items) * (postings.ends[item] - postings.begins[item])
         row += 1
-    return row
+    return row, kept
 
 
 @step
-def _strongest(index: Index, items: Array, tested: int, sums: Array) -> float:
+def _lift(model: Model, items: Array, places: Array, least: float, scratch: _Scratch) -> float:
+    """That of the item for which it is least, or 0 as soon as one lacks the evidence."""
+    ones, chances, shares = scratch.ones, scratch.chances, scratch.shares
+    orders = _by_orders(model, places, ones)
+    customers = _by_customers(model, places, ones, shares)
+    # The commonest item first, since the transactions that hold the others are then fewest.
+    commonest, lift = 0, math.inf
+    for member in range(len(items)):
+        if model.items[items[member]]["counts"][ALL] > model.items[items[commonest]]["counts"][ALL]:
+            commonest = member
+    for turn in range(len(items)):
+        tested = (commonest + turn) % len(items)
+        rest = scratch.rest[: holding(model.postings, items, tested, OLDEST, scratch.rest)]
+        _fill_chances(model, items, tested, rest, chances)
+        expected, trials = _by_orders(model, rest, chances), _by_orders(model, rest, ones)
+        if _evidence(model, items, tested, orders, expected, trials) < least:
+            return 0.0
+        # Fewer customers are expected than orders, so enough against the orders is enough.
+        if _evidence(model, items, tested, customers, expected, trials) < least:
+            usual = _by_customers(model, rest, chances, shares)
+            buyers = _by_customers(model, rest, ones, shares)
+            if _evidence(model, items, tested, customers, usual, buyers) < least:
+                return 0.0
+        # Weights that have all but vanished cannot be divided, so then all count alike.
+        way = WEIGHTED if expected[WEIGHTED] > _LEAST_WEIGHT else ALL
+        lift = min(lift, orders[way] / expected[way] if orders[ALL] else 0.0)
+    return lift
+
+
+_Sums = tuple[float, float, float]  # Taken in the three ways.
+
+
+@kernel
+def _evidence(
+    model: Model, items: Array, tested: int, count: _Sums, expected: _Sums, trials: _Sums
+) -> float:
     strongest = 0.0
     for way in range(WAYS):
-        trials = sums[_TRIALS, way]
+        most = trials[way]
         if len(items) == 2:  # Both directions test one link, which the rarer item bounds.
-            trials = min(trials, index.totals[items[tested], way])
-        own = evidence(sums[_OBSERVED, way], MARGIN * sums[_EXPECTED, way], trials)
-        strongest = max(strongest, own)
+            most = min(most, model.items[items[tested]]["counts"][way])
+        strongest = max(strongest, evidence(count[way], MARGIN * expected[way], most))
     return strongest
 
 
 @step
-def _add_up(index: Index, sets: Itemsets, row: int, scratch: _Scratch) -> None:
-    """Sum over the transactions that hold all of the items."""
-    items, measures, parts, cursors = (
-        sets.items[row],
-        sets.measures[row],
-        sets.parts[row],
-        scratch.cursors,
-    )
-    _clear(scratch, _OBSERVED)
-    rarest = _rewind(index, items, -1, cursors)
-    for place in range(index.first_posting[rarest], index.first_posting[rarest + 1]):
-        tid = index.postings[place]["tid"]
-        if not _all_hold(index, items, -1, tid, cursors):
-            continue
-        transaction = index.transactions[tid]
-        measures["support"] += 1
-        measures["recency"] += transaction["weight"]
+def _fill_chances(model: Model, items: Array, tested: int, places: Array, chances: Array) -> None:
+    """The tested item's probability in each of the transactions, which hold all the others."""
+    for at in range(len(places)):
+        place = np.uint32(places[at])
+        period, size, others = model.periods[place], model.sizes[place], 0.0
+        rate = model.rates_by_size[period, size]
         for member in range(len(items)):
-            utility = index.postings[cursors[member]]["utility"]
-            recent = np.int64(np.rint(utility * transaction["weight"] * index.recent_scale))
-            parts[member]["utility"] += utility
-            parts[member]["recent"] += recent
-            parts[member]["gains"] += recent if recent > 0 else 0
-        if transaction["is_counted"]:
-            sets.segment_counts[row, transaction["segment"]] += 1
-            _count(scratch, _OBSERVED, transaction, 1.0)
+            if member != tested:
+                others += presence(item_rate(model, items[member], period) * rate)
+        rate *= room_left(size, len(items) - 1, others)
+        chances[at] = presence(item_rate(model, items[tested], period) * rate)
 
 
-@step
-def _expect(index: Index, items: Array, tested: int, scratch: _Scratch) -> None:
-    """Sum the tested item's probability over the transactions that hold all the others."""
-    _clear(scratch, _EXPECTED)
-    _clear(scratch, _TRIALS)
-    rarest, rates = _rewind(index, items, tested, scratch.cursors), index.rates[items[tested]]
-    is_pair = len(items) == 2
-    for place in range(index.first_posting[rarest], index.first_posting[rarest + 1]):
-        prefetch_transaction(index, place)
-        posting = index.postings[np.uint32(place)]
-        transaction, rate = index.transactions[posting["tid"]], posting["partner_rate"]
-        if not transaction["is_counted"]:
-            continue
-        period = transaction["period"]
-        if not is_pair:
-            if not _all_hold(index, items, tested, posting["tid"], scratch.cursors):
-                continue
-            others = 0.0
-            for member in range(len(items)):
-                if member != tested:
-                    others += presence(index.rates[items[member], period] * transaction["rate"])
-            rate = transaction["rate"] * room_left(transaction["size"], len(items) - 1, others)
-        _count(scratch, _EXPECTED, transaction, presence(rates[period] * rate))
-        _count(scratch, _TRIALS, transaction, 1.0)
+@kernel
+def _by_orders(model: Model, places: Array, chances: Array) -> _Sums:
+    """Of transactions that hold a set with these probabilities."""
+    everywhere = weighted = newest = 0.0
+    for at in range(len(places)):
+        place = np.uint32(places[at])
+        chance = chances[at] * (model.sizes[place] > 0)
+        everywhere += chance
+        weighted += chance * model.weights[place]
+        newest += chance * (model.periods[place] == 0)
+    return everywhere, weighted, newest
 
 
-@step
-def _clear(scratch: _Scratch, row: int) -> None:
-    scratch.turn[0] += 1
-    for way in range(WAYS):
-        scratch.sums[_ORDERS, row, way] = scratch.sums[_CUSTOMERS, row, way] = 0.0
+@kernel
+def _by_customers(model: Model, places: Array, chances: Array, shares: Array) -> _Sums:
+    """The same, where a customer counts by their newest such transaction.
 
-
-@step
-def _count(scratch: _Scratch, row: int, transaction: Record, probability: float) -> None:
-    """Add a transaction that holds the set with this probability.
-
-    A customer counts by their newest such transaction. This one takes the place of their earlier
-    ones with its probability, so their expected share moves that part of the way to its weight.
+    Each takes the place of their earlier ones with its probability, so their expected share moves
+    that part of the way to its weight.
     """
-    sums, weight = scratch.sums, transaction["weight"]
-    newest = 0.0 if transaction["period"] else 1.0
-    gain, weighted_gain, newest_gain = probability, probability * weight, probability * newest
-    sums[_ORDERS, row, ALL] += gain
-    sums[_ORDERS, row, WEIGHTED] += weighted_gain
-    sums[_ORDERS, row, NEWEST] += newest_gain
-    if transaction["customer"] != OWN:
-        share = scratch.shares[transaction["customer"], row]
-        if share["turn"] != scratch.turn[0]:
-            share["turn"] = scratch.turn[0]
-            share["all"] = share["weighted"] = share["newest"] = 0.0
-        gain -= probability * share["all"]
-        weighted_gain -= probability * share["weighted"]
-        newest_gain -= probability * share["newest"]
-        share["all"] += gain
-        share["weighted"] += weighted_gain
-        share["newest"] += newest_gain
-    sums[_CUSTOMERS, row, ALL] += gain
-    sums[_CUSTOMERS, row, WEIGHTED] += weighted_gain
-    sums[_CUSTOMERS, row, NEWEST] += newest_gain
-
-
-@step
-def _rewind(index: Index, items: Array, left_out: int, cursors: Array) -> int:
-    """Put the cursors on the first postings, and return the rarest item but the one left out."""
-    rarest = len(index.totals)
-    for member in range(len(items)):
-        cursors[member] = index.first_posting[items[member]]
-        if member != left_out:
-            rarest = min(rarest, items[member])
-    return rarest
-
-
-@step
-def _all_hold(index: Index, items: Array, left_out: int, tid: int, cursors: Array) -> bool:
-    """Move the cursors on to the transaction. They never move back."""
-    for member in range(len(items)):
-        if member != left_out:
-            place, last = np.uint64(cursors[member]), index.first_posting[items[member] + 1] - 1
-            while place < np.uint64(last) and index.postings[place]["tid"] < tid:
-                place += np.uint64(1)
-            cursors[member] = place
-            if index.postings[place]["tid"] != tid:
-                return False
-    return True
+    shares[-1]["turn"] += 1
+    everywhere = weighted = newest = 0.0
+    for at in range(len(places)):
+        place = places[at]
+        chance, customer = chances[at] * (model.sizes[place] > 0), model.customers[place]
+        gain, weighted_gain = chance, chance * model.weights[place]
+        newest_gain = chance * (model.periods[place] == 0)
+        if customer != OWN:
+            share = shares[customer]
+            if share["turn"] != shares[-1]["turn"]:
+                share["turn"] = shares[-1]["turn"]
+                share["all"] = share["weighted"] = share["newest"] = 0.0
+            gain -= chance * share["all"]
+            weighted_gain -= chance * share["weighted"]
+            newest_gain -= chance * share["newest"]
+            share["all"] += gain
+            share["weighted"] += weighted_gain
+            share["newest"] += newest_gain
+        everywhere, weighted, newest = (
+            everywhere + gain,
+            weighted + weighted_gain,
+            newest + newest_gain,
+        )
+    return everywhere, weighted, newest

@@ -1,159 +1,188 @@
 """One window's search for bundles and trends, and the questions that alerts ask of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import Array
-from ..mining.arrays import RECENT, UNLIMITED, Baskets, Goal
 from ..mining.collector import Collector
-from ..mining.root import needed_support
-from ..mining.scan import ItemScan, scan_items
 from ..stats.chance import ALL
-from ..stats.customers import OWN
-from ..stats.rise import RISE, Change, Direction, evidence_of_rise
+from ..stats.customers import are_counted
+from ..stats.rise import RISE, Change, ChangeTest, Direction, least_evidence
 from ..stats.spans import Span
-from .index import build_index
-from .links import Floors, evidence_floors, find_links
-from .measures import Itemsets, counts_beside, measure
-from .selection import Finding, LinkGraph, Selection
+from ..window.index import Index
+from .links import EVERY_LINK, Links
+from .measures import Items, Itemset, Measurer
+from .model import fitted
+from .pairs import pairs_of_late
+from .selection import Finding, Rules, Selection
 from .trends import Trends
 
 _MOST_RISERS = 200
+_FEWEST_SALES = 5  # A product with fewer can show no change, and so is not paid for.
 _GRACE_SECONDS = 1.0  # So that the links of a search that ran out of time still give bundles.
+_FIRST_ITEMS = 500  # The first round looks for links that earn as much as the last of these.
+_NEXT_ROUND = 1 / 3
+_LINES_OF_ONE_ROUND = 20_000
 
 
 class Context(NamedTuple):
-    """What is known of a window besides its baskets."""
+    """What is known of a window besides its index."""
 
+    weights: Array
+    recent_scale: float
     customers: Array  # Per transaction, as `stats.customers.numbered` gives them.
     spans: list[Span]
-    kinds: Array | None = None  # By code. If given, a bundle's items must differ in it.
+
+
+class Limits(NamedTuple):
+    """What a query asks beside its goal. Items are codes."""
+
+    min_all_confidence: Fraction
+    is_excluded: Callable[[int], bool]
+    required: Items  # Every bundle holds them. -1 stands for one that does not occur.
+    kind_of: Callable[[int], Hashable] | None  # If given, a bundle's items must differ in it.
 
 
 class BundleSearch:
-    """Indexes the window when it is made. `codes` maps its item numbers to the window's.
-
-    `item_ids` is by code, orders the items by id, and is below 0 for those that are excluded.
-    Every bundle holds the `required` codes.
-    """
+    """Fits the model when it is made. The collector has the goal, and is asked when to stop."""
 
     def __init__(
-        self,
-        baskets: Baskets,
-        scan: ItemScan,
-        item_ids: Array,
-        min_all_confidence: Fraction,
-        collector: Collector,
-        context: Context,
-        required: Sequence[int] = (),
+        self, index: Index, context: Context, limits: Limits, collector: Collector
     ) -> None:
-        self._collector, self.goal = collector, collector.goal
-        goal = collector.goal
-        all_supports = scan.items["support"].astype(np.int64)
-        self.codes = np.argsort(all_supports, kind="stable")[np.sum(all_supports == 0) :]
-        self._numbers = np.full(len(all_supports) + 1, -1)  # The last is for the code -1.
-        self._numbers[self.codes] = np.arange(len(self.codes))
-        self.supports = all_supports[self.codes]
-        self.index, test = build_index(baskets, scan, self.codes, context.customers, context.spans)
-        self.trends, self._threads = Trends(self.index, test), scan.threads
-        self._item_ids = item_ids[self.codes]
-        self._kinds = None if context.kinds is None else context.kinds[self.codes]
-        self.mean_weight = float(baskets.weights.sum()) / max(len(baskets.weights), 1)
-        needed = needed_support(self.supports, goal.min_support, min_all_confidence)
-        needed[self._item_ids < 0] = UNLIMITED
-        self._floors = Floors(needed, evidence_floors(self.index.totals[:, ALL]), goal.min_recency)
-        self._required = np.flatnonzero(np.isin(self.codes, required))
-        if len(self._required) < len(required):
-            needed[:] = UNLIMITED
-        self._required_count = len(required)
+        self.index, self._limits, self._collector = index, limits, collector
+        weights, scale, customers, spans = context
+        sizes = index.transactions["size"]
+        counted = are_counted(sizes, customers)
+        self.model = fitted(index.postings, weights, sizes * counted, customers, scale)
+        self.supports, self.mean_weight = index.supports, float(weights.sum()) / len(weights)
+        self.measure = Measurer(self.model, self._is_overdue)
+        self.trends = Trends(index, ChangeTest(spans, sizes, customers, counted), self._is_overdue)
+        self._rules = Rules(collector.goal, limits.required, self.is_allowed, self._is_closed)
+        self._has_pairs = collector.goal.max_length > 1 and -1 not in limits.required
 
-    @cached_property
-    def _graph(self) -> LinkGraph:
-        links = find_links(self.index, self._floors, self._collector, self._threads)
-        return LinkGraph(self.index, links, self._item_ids)
+    def best(self, guess: float | None = None) -> tuple[list[Finding], float]:
+        """The bundles, best first, and the least `extra_utility` of a link that mattered.
 
-    @cached_property
-    def _are_allowed(self) -> Array:
-        """By item, whether the query lets it through on its own."""
-        allowed: Array = self._item_ids >= 0
-        if self._required_count:
-            allowed &= np.isin(np.arange(len(allowed)), self._required) & (
-                self._required_count == 1
-            )
-        return allowed
-
-    def best(self) -> list[Finding]:
-        """The bundles, best first."""
-        selection = Selection(
-            self._graph, self.goal, self._floors, self._are_across, self._required
-        )
-        return selection.best(self._is_overdue)
+        Links are found in rounds, each down to a lower one. A good `guess` of that saves rounds.
+        """
+        if not self._has_pairs:
+            return [], EVERY_LINK
+        links = self._links
+        selection = Selection(self.index, links, self.measure, self._rules, self._is_across)
+        floor = self._first_floor() if guess is None else guess
+        while selection.least_start < (top := links.known_from):
+            links.find_from(floor if self._is_worth_a_round(floor) else EVERY_LINK)
+            new = (n for n in links.known.values() if links.known_from <= n.extra_utility < top)
+            selection.go_through(new, self._is_overdue)
+            floor = max(selection.least_start, floor * _NEXT_ROUND)
+        return selection.best(), selection.least_start
 
     def risers(self) -> list[Finding]:
         """The bundles that are rising, whether or not they earn enough to be listed."""
+        rising = self.trends.likeliest(self._pairs_of_late, self._evidence_for_sets)[RISE]
+        if not rising:
+            return []
+        selection = Selection(
+            self.index,
+            self._links,
+            self.measure,
+            self._rules._replace(goal=self._rules.goal._replace(top_k=_MOST_RISERS)),
+            lambda itemset: self._is_across(itemset) and bool(self.change(itemset.items)),
+        )
+        selection.go_through(self._links.among_pairs(rising), self._is_overdue)
+        return selection.best()
 
-        def qualifies(sets: Itemsets) -> Array:
-            met: Array = self._are_across(sets) & np.array(
-                [*map(bool, self.changes(sets))], np.bool_
-            )
-            return met
+    def change(self, items: Items, direction: Direction = RISE) -> Change | None:
+        """Of a set of several items."""
+        return self.trends.of_one(items, direction, self._evidence_for_sets)
 
-        goal = self.goal._replace(top_k=_MOST_RISERS)
-        selection = Selection(self._graph, goal, self._floors, qualifies, self._required)
-        return selection.best(self._is_overdue)
+    def product_changes(self, direction: Direction) -> dict[Items, Change]:
+        """Of those that the query lets through."""
+        least, likeliest = self._products_screened
+        allowed = [items for items in likeliest[direction] if self._may_stand_alone(items[0])]
+        return self.trends.of_all(allowed, direction, least)
 
-    def changes(self, sets: Itemsets, direction: Direction = RISE) -> list[Change | None]:
-        """Of sets of several items. Any link might have changed, so all links are paid for."""
-        return self.trends.of_sets(sets, direction, len(self._graph.extras))
+    def top_products(self, count: int) -> list[Itemset]:
+        """By recent utility."""
+        codes, recents = np.flatnonzero(self.supports), self.model.items["recent"]
+        by_value = filter(self._may_stand_alone, codes[np.argsort(-recents[codes])].tolist())
+        best, names = list(islice(by_value, count)), self.index.view.growing_names
+        for code in by_value:
+            if recents[code] < recents[best[-1]]:
+                break
+            best.append(code)
+        best.sort(key=lambda code: (-recents[code], names[code]))
+        return self.measured([(code,) for code in best[:count]])
 
-    def product_changes(self, direction: Direction) -> dict[int, Change]:
-        """By item, for those that the query lets through."""
-        return self.trends.of_products(self._are_allowed, direction, self._is_overdue)
+    def measured(self, sets: Sequence[Items]) -> list[Itemset]:
+        """Whatever their evidence. They are of one length."""
+        return self.measure(np.array(sets, np.int32), np.full(len(sets), -1.0)) if sets else []
 
-    def top_products(self, count: int) -> list[Itemsets]:
-        """By recent utility, a row each."""
-        items = measure(self.index, np.flatnonzero(self._are_allowed)[:, np.newaxis])
-        order = np.lexsort((self._item_ids[items.items[:, 0]], -items.parts["recent"][:, 0]))
-        return [*map(items.row, order[:count].tolist())]
+    def is_allowed(self, itemset: Itemset) -> bool:
+        """Whether it meets the thresholds, and holds nothing that is excluded."""
+        return itemset.recency >= self._rules.goal.min_recency and all(
+            self._may_be_among(item, itemset.support) for item in itemset.items
+        )
 
-    def meets_floors(self, sets: Itemsets) -> Array:
-        return self._floors.are_met(sets)
+    @cached_property
+    def _links(self) -> Links:
+        return Links(self.model, self.measure, self.is_allowed, self._collector)
 
-    def numbers_of(self, codes: Sequence[int]) -> Array | None:
-        """None if one of the items does not occur."""
-        numbers: Array = self._numbers[list(codes)]
-        return None if numbers.min() < 0 else numbers
+    @cached_property
+    def _pairs_of_late(self) -> Array:
+        if not (self._has_pairs and self.trends.test.spans):
+            return np.empty((0, 2), np.int32)
+        return pairs_of_late(self.model, self._is_overdue)
 
-    def _are_across(self, sets: Itemsets) -> Array:
-        if self._kinds is None:
-            return np.ones(len(sets.items), np.bool_)
-        differs: Array = np.ptp(self._kinds[sets.items], axis=1) > 0
-        return differs
+    @property
+    def _evidence_for_sets(self) -> float:
+        return least_evidence(len(self._pairs_of_late))
+
+    @cached_property
+    def _products_screened(self) -> tuple[float, dict[Direction, list[Items]]]:
+        codes = np.flatnonzero(self.model.items["counts"][:, ALL] >= _FEWEST_SALES)
+        least = least_evidence(len(codes))
+        return least, self.trends.likeliest(codes.astype(np.int32)[:, np.newaxis], least)
+
+    def _first_floor(self) -> float:
+        gains, count = self.model.items["gains"], max(_FIRST_ITEMS, self._rules.goal.top_k)
+        return float(np.partition(gains, -count)[-count]) if count < len(gains) else EVERY_LINK
+
+    def _is_worth_a_round(self, floor: float) -> bool:
+        """Or else all links are found at once.
+
+        So they are where losses void the bound on a pair, and where any partner may have to join.
+        """
+        rules, lines = self._rules, self.supports.sum()
+        if rules.required or rules.goal.min_length > 2 or self.index.transactions["losses"].any():
+            return False
+        is_large = floor > self.model.items["gains"].sum() / lines  # Beside an average line.
+        return bool(is_large and lines > _LINES_OF_ONE_ROUND)
+
+    def _may_be_among(self, item: int, support: int) -> bool:
+        """In a set of this support."""
+        confidence = self._limits.min_all_confidence
+        return (
+            support >= self._rules.goal.min_support
+            and not (confidence and support < confidence * int(self.supports[item]))
+            and not self._limits.is_excluded(item)
+        )
+
+    def _may_stand_alone(self, item: int) -> bool:
+        return not self._limits.is_excluded(item) and self._limits.required in ((), (item,))
+
+    def _is_closed(self, itemset: Itemset) -> bool:
+        always = self.index.beside(itemset.items, itemset.support).keys() - itemset.items
+        return not any(self._may_be_among(item, itemset.support) for item in always)
+
+    def _is_across(self, itemset: Itemset) -> bool:
+        kind_of = self._limits.kind_of
+        return kind_of is None or len(set(map(kind_of, itemset.items))) > 1
 
     def _is_overdue(self) -> bool:
         return self._collector.is_overdue(_GRACE_SECONDS) and self._collector.should_stop()
-
-
-@cache
-def compile_bundle_search() -> None:
-    """Compile or load the kernels now, so that no search is charged for it."""
-    begins, ends = np.array([0], np.int64), np.array([2], np.int64)
-    baskets = Baskets(begins, ends, np.ones(1), np.arange(2, dtype=np.int32), np.ones(2, np.int64))
-    collector = Collector(Goal(0, 0.0, 1, 1, 2, 1, RECENT, False), 1, lambda: 1.0)
-    scan, context = (
-        scan_items(baskets, 2),
-        Context(np.full(1, OWN, np.int32), [Span(0, 0, [], [], None)]),
-    )
-    search = BundleSearch(baskets, scan, np.arange(2), Fraction(0), collector, context)
-    search.best()
-    search.product_changes(RISE)
-    test, places = search.trends.test, np.zeros(1, np.int64)
-    test.judge(places, RISE, 1.0)
-    test.is_over(places)
-    test.expected(places, 0)
-    evidence_of_rise(1.0, 1.0, 0.5, 1.0)
-    counts_beside(search.index, measure(search.index, np.zeros((1, 1))).items[0])

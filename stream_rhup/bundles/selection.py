@@ -2,160 +2,127 @@
 
 import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
-from ..jit import Array
 from ..mining.arrays import Goal
 from ..stats.family import FAMILY_SHARE, MEMBER_SHARE
-from ..window.batch import line_numbers
-from .index import Index
-from .links import Floors
-from .measures import Itemsets, counts_beside, measure
+from ..window.index import Index
+from .links import Links, pair_of
+from .measures import Items, Itemset, Measurer
 
 _BELONGING_EVIDENCE = math.log(1_000)
-_MOST_VARIANTS = 20
+_MOST_VARIANTS, _USUAL_LENGTH = 20, 50
 
 
 class Finding(NamedTuple):
-    itemset: Itemsets  # One row.
-    extra_utility: int
-    variants: Array  # Pairs, best first.
+    itemset: Itemset
+    variants: list[Items]  # Pairs, best first.
 
 
-class LinkGraph:
-    """The links of a window, best first. `name_ranks` orders items by id, for breaking ties."""
+class Rules(NamedTuple):
+    """What the query asks of a bundle, beside its goal."""
 
-    def __init__(self, index: Index, links: Itemsets, name_ranks: Array) -> None:
-        self.index, self.name_ranks = index, name_ranks
-        names = np.sort(name_ranks[links.items], axis=1)
-        extras = links.extra_utilities(index.recent_scale)
-        order = np.lexsort((names[:, 1], names[:, 0], -extras))
-        self.links, self.extras = links.take(order), extras[order]
-        ends = self.links.items.ravel()
-        by_item = np.argsort(ends, kind="stable")
-        self._partners, self._numbers = ends[by_item ^ 1], by_item // 2
-        self._degrees = np.bincount(ends, minlength=len(name_ranks))
-        self._first = np.cumsum(self._degrees) - self._degrees
-
-    def common_partners(self, items: Array, is_taken: Array | None = None) -> Array:
-        """The items that are linked with all of these, not counting the links that are taken."""
-        places = self._places(items)
-        if is_taken is not None:
-            places = places[~is_taken[self._numbers[places]]]
-        return _repeated(self._partners[places], len(items))
-
-    def links_among(self, items: Array) -> Array:
-        return _repeated(self._numbers[self._places(items)], 2)
-
-    def _places(self, items: Array) -> Array:
-        return line_numbers(self._first[items], self._degrees[items])
+    goal: Goal
+    required: Items
+    is_allowed: Callable[[Itemset], bool]  # It meets the thresholds, and holds nothing excluded.
+    is_closed: Callable[[Itemset], bool]
 
 
+@dataclass
 class Selection:
-    """One pass over the links. Each link goes into one finding at most."""
+    """One pass over the links, best first. Each link goes into one finding at most.
 
-    def __init__(
-        self,
-        graph: LinkGraph,
-        goal: Goal,
-        floors: Floors,
-        qualifies: Callable[[Itemsets], Array],
-        required: Array,
-    ) -> None:
-        """Only sets that `qualifies` start a finding or are grown into. Each holds `required`."""
-        self._required = required
-        self._graph, self._goal, self._floors, self._qualifies = graph, goal, floors, qualifies
-        self._is_taken = np.zeros(len(graph.extras), np.bool_)
+    Only sets that `qualifies` start a finding, or are grown into.
+    """
 
-    def best(self, should_stop: Callable[[], bool]) -> list[Finding]:
-        graph, goal = self._graph, self._goal
-        if not len(graph.extras):
-            return []
-        # Each counted part of a later finding is at most the smaller gain of a later link, or
-        # the larger gain of one with losses.
-        gains = graph.links.parts["gains"] / graph.index.recent_scale
-        has_losses = (graph.links.parts["gains"] != graph.links.parts["recent"]).any(axis=1)
-        counted = np.where(has_losses, gains.max(axis=1), gains.min(axis=1))
-        ceilings = goal.max_length * np.maximum.accumulate(counted[::-1])[::-1]
-        findings: list[Finding] = []
-        best_extras: list[int] = []
-        held = np.isin(graph.links.items, self._required).sum(axis=1)
-        may_start = self._qualifies(graph.links) & (held == min(len(self._required), 2))
-        for link in np.flatnonzero(may_start).tolist():
-            if self._is_taken[link]:
+    index: Index
+    links: Links
+    measure: Measurer
+    rules: Rules
+    qualifies: Callable[[Itemset], bool]
+    _used: set[Items] = field(default_factory=set)
+    _findings: list[Finding] = field(default_factory=list)
+    _best_extras: list[int] = field(default_factory=list)
+
+    @property
+    def least_start(self) -> float:
+        """The `extra_utility` that a link needs to start a finding: the list's last."""
+        return self._best_extras[0] if len(self._best_extras) == self._length else -math.inf
+
+    @property
+    def _length(self) -> int:
+        """A short list is the top of the usual one."""
+        return max(self.rules.goal.top_k, _USUAL_LENGTH)
+
+    def go_through(self, links: Iterable[Itemset], should_stop: Callable[[], bool]) -> None:
+        """None of them may be better than those of an earlier call."""
+        required, length = self.rules.required, self._length
+        for link in sorted(links, key=self._rank):
+            if link.extra_utility < self.least_start:
+                break
+            may_start = sum(item in required for item in link.items) == min(len(required), 2)
+            if link.items in self._used or not (may_start and self.qualifies(link)):
                 continue
-            is_full = len(best_extras) == goal.top_k
-            if (is_full and ceilings[link] + 1 < best_extras[0]) or should_stop():
+            if should_stop():
                 break
             if finding := self._finding_from(link):
-                findings.append(finding)
-                (heapq.heappushpop if is_full else heapq.heappush)(
-                    best_extras, finding.extra_utility
-                )
-        findings.sort(key=self._rank)
-        return findings[: goal.top_k]
+                self._findings.append(finding)
+                push = heapq.heappushpop if len(self._best_extras) == length else heapq.heappush
+                push(self._best_extras, finding.itemset.extra_utility)
 
-    def _rank(self, finding: Finding) -> tuple[int, int, list[int]]:
-        names = sorted(self._graph.name_ranks[finding.itemset.items[0]].tolist())
-        return -finding.extra_utility, len(names), names
+    def best(self) -> list[Finding]:
+        findings = sorted(self._findings, key=lambda finding: self._rank(finding.itemset))
+        return findings[: self.rules.goal.top_k]
 
-    def _finding_from(self, link: int) -> Finding | None:
-        graph, goal = self._graph, self._goal
-        itemset = graph.links.row(link)
+    def _rank(self, itemset: Itemset) -> tuple[int, int, list[str]]:
+        names = self.index.view.growing_names
+        return -itemset.extra_utility, len(itemset.items), sorted(names[i] for i in itemset.items)
+
+    def _finding_from(self, link: Itemset) -> Finding | None:
+        rules, itemset = self.rules, link
         while True:
-            items, support = itemset.items[0], itemset.measures["support"][0]
-            partners = graph.common_partners(items)
-            needs_counts = len(partners) or goal.closed
-            counts = counts_beside(graph.index, items) if needs_counts else partners
-            longer = self._longer(items, support, counts) if len(partners) else None
-            if longer is None:
+            items = itemset.items
+            missing = [item for item in rules.required if item not in items]
+            must_grow = bool(missing) or len(items) < rules.goal.min_length
+            counts = self._partners(itemset, 1 if must_grow else FAMILY_SHARE * itemset.support)
+            least = 1 if must_grow else MEMBER_SHARE * itemset.support
+            joiners = [i for i, n in counts.items() if n >= least and (i in missing or not missing)]
+            if not (longer := self._longer(items, joiners, counts)):
                 break
             itemset = longer
-        self._is_taken[link] = True
-        if len(items) < goal.min_length or self._missing(items):
+        if must_grow:
+            self._used.add(link.items)
             return None
 
-        family = np.append(items, partners[counts[partners] >= FAMILY_SHARE * support])
-        folded = graph.links_among(family) if len(family) > 2 else partners[:0]
-        folded = folded[~self._is_taken[folded] | ((folded == link) & (len(items) > 2))]
-        self._is_taken[folded] = True
-        if itemset.parts["utility"].sum() < goal.min_utility:
+        family = self.links.among([*items, *counts]) if len(items) + len(counts) > 2 else [link]
+        folded = [own for own in family if own.items not in self._used]
+        self._used.update(own.items for own in folded)
+        if sum(itemset.utilities) < rules.goal.min_utility:
             return None
-        if goal.closed and np.sum(counts[self._floors.support <= support] == support) > len(items):
+        if rules.goal.closed and not rules.is_closed(itemset):
             return None
-        is_pair = len(items) == 2
-        extra = (
-            graph.extras[link] if is_pair else itemset.extra_utilities(graph.index.recent_scale)[0]
-        )
-        return Finding(itemset, int(extra), graph.links.items[folded[:_MOST_VARIANTS]])
+        variants = (own for own in folded if own.items != items)
+        best = heapq.nsmallest(_MOST_VARIANTS, variants, key=self._rank)
+        return Finding(itemset, [own.items for own in best])
 
-    def _missing(self, items: Array) -> list[int]:
-        return [item for item in self._required.tolist() if item not in items]
+    def _partners(self, itemset: Itemset, least: float) -> dict[int, int]:
+        """The items that are linked with all of it, with how many of its transactions hold each."""
+        if not self.links.may_have_partners(itemset.items):
+            return {}
+        counts = self.index.beside(itemset.items, least)
+        return {item: counts[item] for item in self.links.partners(itemset.items, counts)}
 
-    def _longer(self, items: Array, support: int, counts: Array) -> Itemsets | None:
+    def _longer(self, items: Items, joiners: list[int], counts: dict[int, int]) -> Itemset | None:
         """The set with one more item, if there is one that belongs with it."""
-        graph, goal = self._graph, self._goal
-        least = MEMBER_SHARE * support if len(items) >= goal.min_length else 1
-        if len(items) >= goal.max_length:
+        if len(items) >= self.rules.goal.max_length:
             return None
-        partners = graph.common_partners(items, self._is_taken)
-        if missing := self._missing(items):
-            partners, least = partners[np.isin(partners, missing)], 1
-        partners = partners[counts[partners] >= least]
-        for partner in partners[np.lexsort((graph.name_ranks[partners], -counts[partners]))]:
-            longer = measure(graph.index, np.append(items, partner)[np.newaxis])
-            measures = longer.measures[0]
-            belongs = measures["evidence"] >= _BELONGING_EVIDENCE and measures["lift"] > 1
-            if belongs and self._floors.are_met(longer)[0] and self._qualifies(longer)[0]:
+        names = self.index.view.growing_names
+        for joiner in sorted(joiners, key=lambda item: (-counts[item], names[item])):
+            if any(pair_of(joiner, item) in self._used for item in items):
+                continue
+            longer = self.measure.one(tuple(sorted((*items, joiner))), _BELONGING_EVIDENCE)
+            if longer and self.rules.is_allowed(longer) and self.qualifies(longer):
                 return longer
         return None
-
-
-def _repeated(values: Array, times: int) -> Array:
-    """The values that occur so many times, rising. None occurs more often."""
-    values = np.sort(values)
-    repeated: Array = values[times - 1 :][values[times - 1 :] == values[: 1 - times]]
-    return repeated

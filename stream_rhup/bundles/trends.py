@@ -4,48 +4,50 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..jit import Array
-from ..stats.rise import Change, ChangeTest, Direction, least_evidence
-from .index import Index
-from .measures import Itemsets
+from ..jit import Array, kernel
+from ..stats.rise import FALL, RISE, Change, ChangeTest, Direction, Trade, screen
+from ..window.index import NO_ITEM, OLDEST, Index, Postings, holding
+from .measures import Items
 
-_FEWEST_SALES = 5  # A product with fewer can show no change, and so is not paid for.
 _MOST_JUDGED = 1_000
 
 
 class Trends:
-    """Sets are rows of item numbers of the index."""
+    """`least` is the evidence that a change needs."""
 
-    def __init__(self, index: Index, test: ChangeTest) -> None:
-        self._index, self.test = index, test
-        self._judged: dict[tuple[int, ...], Change | None] = {}
+    def __init__(self, index: Index, test: ChangeTest, should_stop: Callable[[], bool]) -> None:
+        self._index, self.test, self._should_stop = index, test, should_stop
+        self._judged: dict[tuple[Items, Direction], Change | None] = {}
 
-    def of_products(
-        self, allowed: Array, direction: Direction, should_stop: Callable[[], bool]
-    ) -> dict[int, Change]:
-        """The changes of the `allowed` items, by item."""
-        counts = self._index.segment_counts
-        items = np.flatnonzero(counts.sum(axis=1) >= _FEWEST_SALES)
-        least, items = least_evidence(len(items)), items[allowed[items]]
-        bounds = self.test.screen(counts[items], direction)
-        changes = {}
-        for row in np.argsort(-bounds, kind="stable")[:_MOST_JUDGED].tolist():
-            if bounds[row] < least or should_stop():
-                break
-            if change := self._judge(items[row : row + 1], direction, least):
-                changes[int(items[row])] = change
-        return changes
+    def of_one(self, items: Items, direction: Direction, least: float) -> Change | None:
+        if (items, direction) not in self._judged:
+            change = self.test.judge(self._index.places(items), direction, least)
+            self._judged[items, direction] = change
+        return self._judged[items, direction]
 
-    def of_sets(self, sets: Itemsets, direction: Direction, tested: int) -> list[Change | None]:
-        """The change of each, if it is one of `tested` sets."""
-        least, changes = least_evidence(tested), list[Change | None]([None] * len(sets.items))
-        bounds = self.test.screen(sets.segment_counts, direction)
-        for row in np.argsort(-bounds, kind="stable")[: min(np.sum(bounds >= least), _MOST_JUDGED)]:
-            changes[row] = self._judge(sets.items[row], direction, least)
-        return changes
+    def likeliest(self, sets: Array, least: float) -> dict[Direction, list[Items]]:
+        """Those rows of items that may have changed in each direction."""
+        bounds, found = np.zeros((2, len(sets))), np.empty(len(self._index.view) + 1, np.int32)
+        if self.test.spans:
+            _screen_sets(self._index.postings, self.test.trade, sets, least, found, bounds)
+        likeliest: dict[Direction, list[Items]] = {}
+        directions: tuple[Direction, ...] = RISE, FALL
+        for direction, own in zip(directions, bounds, strict=True):
+            rows = np.flatnonzero(own >= least)
+            if len(rows) > _MOST_JUDGED:  # Ties stay together, since codes have no lasting order.
+                rows = rows[own[rows] >= np.sort(own[rows])[-_MOST_JUDGED]]
+            likeliest[direction] = [*map(tuple, sets[rows].tolist())]
+        return likeliest
 
-    def _judge(self, items: Array, direction: Direction, least: float) -> Change | None:
-        key = (direction, *sorted(items.tolist()))
-        if key not in self._judged:
-            self._judged[key] = self.test.judge(self._index.sales(items)[0], direction, least)
-        return self._judged[key]
+    def of_all(self, sets: list[Items], direction: Direction, least: float) -> dict[Items, Change]:
+        changes = ((s, self.of_one(s, direction, least)) for s in sets if not self._should_stop())
+        return {items: change for items, change in changes if change}
+
+
+@kernel
+def _screen_sets(
+    postings: Postings, trade: Trade, sets: Array, least: float, found: Array, bounds: Array
+) -> None:
+    for row in range(len(sets)):
+        places = found[: holding(postings, sets[row], NO_ITEM, OLDEST, found)]
+        bounds[0, row], bounds[1, row] = screen(trade, places, least)

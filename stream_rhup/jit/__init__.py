@@ -1,37 +1,36 @@
 """Compiles kernels with numba, and keeps their machine code between runs.
 
-A kernel may call only steps under its own folder of stream_rhup/, whose source keys the cache,
-and under those that `cache.py` lists for it.
+Importing numba takes longer than a small search, so only compiling does that. A kernel may call
+only steps under its own folder of stream_rhup/, whose source keys the cache, and under those that
+`cache.py` lists for it.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
-import numba
 from numpy.typing import NDArray
 
-from .cache import cache_folder, enable_cache
+from .cache import cache_folder
+from .dispatch import Intrinsic, Kernel, clock
 
-__all__ = ["Array", "Record", "cache_folder", "kernel", "step"]
+__all__ = ["Array", "Record", "cache_folder", "clock", "kernel", "prefetch", "step"]
 
 Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any  # One element of a structured array; in a kernel it is a reference.
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Kernels allocate nothing, so they can do without numba's reference counting, which would
-# otherwise touch every array of a named tuple at every call.
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# In a kernel, asks for an array's element ahead of its use. An index outside it does no harm.
+prefetch = cast(Callable[[Array, Any], None], Intrinsic("prefetch"))
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the result on disk."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    enable_cache(dispatcher, function)
-    return cast(Function, dispatcher)
+    """Compile a function that Python calls, with arrays, numbers and tuples of them.
+
+    It allocates nothing, and returns numbers or nothing.
+    """
+    return cast(Function, Kernel(function, is_step=False))
 
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(
-        Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
-    )
+    return cast(Function, Kernel(function, is_step=True))

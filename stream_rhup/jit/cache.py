@@ -1,23 +1,23 @@
-"""Where compiled kernels are kept. This rests on numba's private cache classes."""
+"""Where machine code is kept. One that is missing, damaged or read-only costs a compilation."""
 
 import hashlib
 import logging
 import os
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
+import msgspec
+import numpy as np
+
+from .loader import MachineCode, llvm, numba_folders
 
 log = logging.getLogger(__name__)
 
-_CALLS_STEPS_OF = {"bundles": ("stats",)}
-
-
-def enable_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
-    dispatcher._cache = _KernelCache(function)
+_CALLS_STEPS_OF = {"bundles": ("stats", "window"), "snapshots": ("window",)}
+_CHECKSUM_BYTES = 32
 
 
 def cache_folder(member: Any) -> Path:
@@ -27,71 +27,57 @@ def cache_folder(member: Any) -> Path:
     return Path(home, _folder_name(member.__module__.split(".")[1]))
 
 
+def path_for(function: Callable[..., Any], types: object) -> Path:
+    digest = hashlib.sha256(f"{function.__module__} {types} {_platform()}".encode())
+    return cache_folder(function) / f"{function.__name__}-{digest.hexdigest()[:16]}"
+
+
+def read(path: Path) -> MachineCode | None:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+    is_whole = hashlib.sha256(body).digest() == checksum
+    return msgspec.msgpack.decode(body, type=MachineCode) if is_whole else None
+
+
+def write(path: Path, code: MachineCode) -> None:
+    body, partial = msgspec.msgpack.encode(code), path.with_suffix(f".{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(hashlib.sha256(body).digest() + body)
+        partial.replace(path)
+    except OSError as error:
+        _say_once(
+            logging.WARNING,
+            f"Cannot keep the compiled miner in {path.parents[1]} ({error.strerror}), so every "
+            "start compiles it. Set STREAM_RHUP_CACHE to a writable folder.",
+        )
+
+
+def say_compiling() -> None:
+    _say_once(logging.INFO, "Compiling the miner. This happens once and takes a moment.")
+
+
 @cache
 def _folder_name(package: str) -> str:
-    digest, own = hashlib.sha256(numba.__version__.encode()), Path(__file__).parent
+    digest, own = hashlib.sha256(), Path(__file__).parent
     for folder in (package, own.name, *_CALLS_STEPS_OF.get(package, ())):
         for source in sorted(own.with_name(folder).rglob("*.py")):
             digest.update(source.read_bytes())
     return f"{package}-{digest.hexdigest()[:16]}"
 
 
-class _Locator:
-    """Unlike numba's own locators, this one reads from a folder that it cannot write to."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-
-    @classmethod
-    def from_function(cls, function: object, source: str) -> "_Locator":
-        return cls(cache_folder(function))
-
-    def get_cache_path(self) -> str:
-        return str(self._folder)
-
-    def ensure_cache_path(self) -> None:
-        self._folder.mkdir(parents=True, exist_ok=True)
-
-    def get_source_stamp(self) -> str:
-        return self._folder.name
-
-    def get_disambiguator(self) -> str:
-        return "0"
-
-
-class _KernelFiles(CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
-
-
-class _KernelCache(FunctionCache):  # type: ignore[misc]
-    """A cache that is missing, damaged or read-only costs a compilation and nothing more."""
-
-    _impl_class = _KernelFiles
-
-    def load_overload(self, signature: object, context: object) -> object:
-        try:
-            # The public method first loads all that compiling needs, a fifth of a short run.
-            compiled = self._load_overload(signature, context)
-        except Exception:  # A damaged pickle can raise nearly anything.
-            compiled = None
-        if compiled is None:
-            _say_once(logging.INFO, "Compiling the miner. This happens once and takes a moment.")
-        return compiled
-
-    def save_overload(self, signature: object, compiled: object) -> None:
-        try:
-            try:
-                super().save_overload(signature, compiled)
-            except Exception:
-                self.flush()
-                super().save_overload(signature, compiled)
-        except OSError as error:
-            _say_once(
-                logging.WARNING,
-                f"Cannot keep the compiled miner in {Path(self.cache_path).parent} "
-                f"({error.strerror}), so every start compiles it. Set STREAM_RHUP_CACHE to a "
-                "writable folder.",
-            )
+@cache
+def _platform() -> str:
+    """All else that machine code depends on."""
+    binding, name = llvm(), os.environ.get("NUMBA_CPU_NAME")
+    host = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    processor = host if name != "generic" else (), name, os.environ.get("NUMBA_CPU_FEATURES")
+    numba = [(Path(folder) / "_version.py").read_bytes() for folder in numba_folders()]
+    versions = sys.version, np.__version__, binding.llvm_version_info, numba
+    return repr((binding.get_process_triple(), processor, versions))
 
 
 @cache

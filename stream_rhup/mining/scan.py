@@ -45,10 +45,15 @@ def scan_items(baskets: Baskets, item_count: int, threads: int = 1) -> ItemScan:
         min(threads, len(slices)),
     )
     total_utility, losses, recent_magnitude = map(sum, zip(*sums, strict=True))
-    scale = math.ldexp(1.0, min(61 - math.frexp(recent_magnitude)[1], 1000))
+    scale = recent_scale(recent_magnitude)
     supports = tallies["support"].astype(np.int64)
     items = sum_records(tallies, ("twu", "recent_twu", "recency", "support"))
     return ItemScan(items, total_utility, losses > 0, scale, slices, supports, threads)
+
+
+def recent_scale(magnitude: float) -> float:
+    """For a window whose gains and losses, each by its weight, come to so much."""
+    return math.ldexp(1.0, min(61 - math.frexp(magnitude)[1], 1000))
 
 
 def sum_records(records: Array, fields: Iterable[str]) -> Array:

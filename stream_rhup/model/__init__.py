@@ -110,12 +110,17 @@ class AppliedQuery(Struct, kw_only=True, omit_defaults=True):
 
 
 class Stats(Struct):
-    """The time and the visited nodes of the search for patterns, and the time for bundles."""
+    """The time and the visited nodes of the search for patterns, and the time for bundles.
+
+    `incremental` says that the patterns were refreshed from the last snapshot's, and
+    `reused_transactions` how many of the window's did not have to be indexed again.
+    """
 
     seconds: float
     nodes: int
     bundle_seconds: float = 0.0
     incremental: bool = False
+    reused_transactions: int = 0
 
 
 class Snapshot(Struct, kw_only=True):

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from msgspec.structs import astuple
 
-from ..bundles.measures import Itemsets, measure
+from ..bundles.measures import Items, Itemset
 from ..bundles.search import BundleSearch
 from ..bundles.selection import Finding
 from ..jit import Array
@@ -28,7 +28,7 @@ _MOST_RISERS = 200
 _USUAL_TOP_K, _TOP_PRODUCTS = 50, 10
 _OUTSIZED_ORDER = 10  # Times the median utility.
 
-_NOWHERE = np.empty(0, np.int64)
+_NOWHERE = np.empty(0, np.int32)
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,8 @@ class Describer:
     customers: Array | None
     query: Query
 
-    def findings(self, questions: Questions) -> Findings:
+    def findings(self, best: list[Finding], questions: Questions) -> Findings:
         query, trending, fading = self.query, [], []
-        best = self.search.best() if query.bundles else []
         if query.trending:
             trending = self._listed(RISE, [finding.itemset for finding in self._rising_bundles])
             fading = self._listed(FALL, [finding.itemset for finding in best])
@@ -79,33 +78,33 @@ class Describer:
     def _products(self, direction: Direction) -> dict[int, Trend]:
         """By item, the largest first."""
         trends = [
-            (item, self._trend(np.array([item]), change))
-            for item, change in self.search.product_changes(direction).items()
-            if direction == RISE or not self._earns_as_before(np.array([item]), change)
+            (items[0], self._trend(items, change))
+            for items, change in self.search.product_changes(direction).items()
+            if direction == RISE or not self._earns_as_before(items, change)
         ]
         return dict(sorted(trends, key=lambda entry: _by_size(entry[1])))
 
-    def _listed(self, direction: Direction, sets: list[Itemsets]) -> list[Trend]:
+    def _listed(self, direction: Direction, sets: list[Itemset]) -> list[Trend]:
         """A bundle is left out if it only follows some of its products."""
         products = self._rising_products if direction == RISE else self._products(direction)
         trends = list(products.values())
-        for itemset in sets:
-            changing = sum(item in products for item in itemset.items[0].tolist())
-            is_news = not changing or (direction == RISE and changing == itemset.items.size)
-            if is_news and (change := self.search.changes(itemset, direction)[0]):
-                trends.append(self._trend(itemset.items[0], change))
+        for items, *_ in sets:
+            changing = sum(item in products for item in items)
+            is_news = not changing or (direction == RISE and changing == len(items))
+            if is_news and (change := self.search.change(items, direction)):
+                trends.append(self._trend(items, change))
         return sorted(trends, key=_by_size)[: self.query.top_k or _USUAL_TOP_K]
 
-    def _earns_as_before(self, items: Array, change: Change) -> bool:
+    def _earns_as_before(self, items: Items, change: Change) -> bool:
         """Fewer orders of larger amounts are no fall."""
         places, utilities = self.search.index.sales(items)
-        earliest, first = np.searchsorted(places, [change.span.earliest, change.span.first])
+        earliest, first = places.searchsorted((change.span.earliest, change.span.first)).tolist()
         usual = change.expected * _usual_order(utilities[earliest:first])
         return bool(0 < usual <= (len(places) - first) * _usual_order(utilities[first:]))
 
-    def _trend(self, items: Array, change: Change) -> Trend:
+    def _trend(self, items: Items, change: Change) -> Trend:
         span, (places, utilities) = change.span, self.search.index.sales(items)
-        earliest, first = np.searchsorted(places, [span.earliest, span.first])
+        earliest, first = places.searchsorted((span.earliest, span.first)).tolist()
         lately = self._lately(span, places, utilities, change.expected)
         utility, direction = int(utilities[first:].sum()), lately.support - change.expected
         extra = utility - change.expected * _usual_order(utilities[earliest:first])
@@ -124,28 +123,28 @@ class Describer:
         )
 
     def _lately(self, span: Span, places: Array, utilities: Array, expected: float) -> Lately:
-        is_inside = places >= span.first
+        first = int(places.searchsorted(span.first))
         return Lately(
             transactions=len(self.view) - span.first,
-            support=int(is_inside.sum()),
+            support=len(places) - first,
             expected_support=float(f"{expected:.4g}"),
-            utility=to_money(int(utilities[is_inside].sum())),
+            utility=to_money(int(utilities[first:].sum())),
             since=span.since,
-            customers=self._customers_in(places[is_inside]),
+            customers=self._customers_in(places[first:]),
         )
 
     def _bundle(self, finding: Finding) -> Bundle:
-        itemset, items = finding.itemset, finding.itemset.items[0]
-        parts = zip(self._names(items), itemset.parts["utility"][0].tolist(), strict=True)
+        itemset, items = finding.itemset, finding.itemset.items
+        parts = zip(self._names(items), itemset.utilities, strict=True)
         is_known = self.customers is not None
         return Bundle(
             *astuple(self._pattern(itemset)),
-            lift=_lift(itemset),
-            extra_utility=to_money(finding.extra_utility),
+            lift=round(itemset.lift, 4),
+            extra_utility=to_money(itemset.extra_utility),
             item_utilities=[to_money(part) for _, part in sorted(parts)],
-            is_rising=self.search.changes(itemset)[0] is not None,
+            is_rising=self.search.change(items) is not None,
             variants=self._variants(finding),
-            customers=self._customers_in(self.search.index.sales(items)[0]) if is_known else None,
+            customers=self._customers_in(self.search.index.places(items)) if is_known else None,
         )
 
     def _signals(self, questions: Questions) -> Signals:
@@ -154,52 +153,48 @@ class Describer:
         names = enumerate(self.view.names if wanted else ())
         codes = {name: code for code, name in names if name in wanted}
 
-        def numbers(items: Sequence[str]) -> Array | None:
-            return self.search.numbers_of([codes.get(item, -1) for item in items])
+        def coded(items: Sequence[str]) -> Items | None:
+            return (
+                tuple(sorted(map(codes.__getitem__, items))) if codes.keys() >= {*items} else None
+            )
 
-        sales = {tuple(items): self._sales(numbers(items)) for items in unlisted}
+        sales = {tuple(items): self._sales(coded(items)) for items in unlisted}
         totals = {items: (len(own), to_money(int(own.sum()))) for items, (_, own) in sales.items()}
         if questions.watched is None:
             return Signals(sales=totals)
         return Signals(
             [*map(self._rising_bundle, self._rising_bundles)],
             self._product_risers() if self.query.trending or self.query.min_length == 1 else [],
-            {tuple(items): self._watched(numbers(items)) for items in watched},
+            {tuple(items): self._watched(coded(items)) for items in watched},
             totals,
         )
 
     def _rising_bundle(self, finding: Finding) -> Riser:
-        itemset, items = finding.itemset, finding.itemset.items[0]
-        (change,) = self.search.changes(itemset)
+        itemset, items = finding.itemset, finding.itemset.items
+        change = self.search.change(items)
         assert change
-        own = filter(None, map(self._rising_products.get, items.tolist()))
+        own = filter(None, map(self._rising_products.get, items))
         surging = [t.items[0] for t in own if t.support >= _SURGE * t.expected_support]
         return self._riser(itemset, self._trend(items, change), self._variants(finding), surging)
 
     def _product_risers(self) -> list[Riser]:
-        rising = list(self._rising_products.items())[:_MOST_RISERS]
-        sets = measure(self.search.index, np.array([item for item, _ in rising]).reshape(-1, 1))
-        meets_floors = self.search.meets_floors(sets)
-        return [
-            self._riser(
-                sets.row(row),
-                trend,
-                [],
-                trend.items * (trend.support >= _SURGE * trend.expected_support),
-            )
-            for row, (_, trend) in enumerate(rising)
-            if meets_floors[row]
-        ]
+        rising, risers = self._rising_products, []
+        for itemset in self.search.measured([(item,) for item in rising][:_MOST_RISERS]):
+            trend = rising[itemset.items[0]]
+            surging = trend.items * (trend.support >= _SURGE * trend.expected_support)
+            if self.search.is_allowed(itemset):
+                risers.append(self._riser(itemset, trend, [], surging))
+        return risers
 
     def _riser(
-        self, itemset: Itemsets, trend: Trend, variants: list[list[str]], surging: list[str]
+        self, itemset: Itemset, trend: Trend, variants: list[list[str]], surging: list[str]
     ) -> Riser:
         items = sorted({item for own in (trend.items, *variants) for item in own})
-        lift = _lift(itemset) if len(trend.items) > 1 else None
+        lift = round(itemset.lift, 4) if len(trend.items) > 1 else None
         labels, categories = labels_of(items, self.view.labels), self.categories.of_all(items)
         return Riser(self._pattern(itemset), trend, lift, variants, labels, categories, surging)
 
-    def _watched(self, items: Array | None) -> Watched:
+    def _watched(self, items: Items | None) -> Watched:
         test, (places, utilities) = self.search.trends.test, self._sales(items)
         spans = [
             self._lately(s, places, utilities, test.expected(places, n))
@@ -208,33 +203,32 @@ class Describer:
         spans = spans or [Lately(len(self.view), len(places), 0, to_money(int(utilities.sum())))]
         if items is None or not len(places):
             return Watched(None, spans, is_over=True)
-        pattern = self._pattern(measure(self.search.index, items[np.newaxis]))
+        pattern = self._pattern(*self.search.measured([items]))
         return Watched(pattern, spans, test.is_over(places))
 
-    def _sales(self, items: Array | None) -> tuple[Array, Array]:
+    def _sales(self, items: Items | None) -> tuple[Array, Array]:
         return (_NOWHERE, _NOWHERE) if items is None else self.search.index.sales(items)
 
     def _customers_in(self, places: Array) -> int | None:
         return None if self.customers is None else distinct(self.customers[places])
 
-    def _pattern(self, itemset: Itemsets) -> Pattern:
-        search, items, parts = self.search, itemset.items[0], itemset.parts[0]
-        support, recency = int(itemset.measures["support"][0]), itemset.measures["recency"][0]
+    def _pattern(self, itemset: Itemset) -> Pattern:
+        search, (items, support, recency, *_) = self.search, itemset
         return Pattern(
             items=sorted(self._names(items)),
-            utility=to_money(int(parts["utility"].sum())),
+            utility=to_money(sum(itemset.utilities)),
             recency=float(f"{recency:.10g}"),
             support=support,
-            recent_utility=to_money(round(parts["recent"].sum() / search.index.recent_scale)),
-            trend=float(np.round(recency / support / search.mean_weight, 4)),
-            all_confidence=float(np.round(support / search.supports[items].max(), 4)),
+            recent_utility=to_money(round(sum(itemset.recents) / search.model.recent_scale)),
+            trend=_rounded(recency / support / search.mean_weight),
+            all_confidence=_rounded(support / max(int(search.supports[item]) for item in items)),
         )
 
     def _variants(self, finding: Finding) -> list[list[str]]:
         return [sorted(self._names(pair)) for pair in finding.variants]
 
-    def _names(self, items: Array) -> list[str]:
-        return [self.view.names[code] for code in self.search.codes[items].tolist()]
+    def _names(self, items: Items) -> list[str]:
+        return [self.view.growing_names[code] for code in items]
 
 
 def _by_size(trend: Trend) -> tuple[Decimal, list[str]]:
@@ -245,9 +239,11 @@ def _usual_order(utilities: Array) -> float:
     """The mean, in which one huge order does not count in full."""
     if not len(utilities):
         return 0.0
-    most = _OUTSIZED_ORDER * float(np.median(np.abs(utilities))) or np.inf
-    return float(np.clip(utilities.astype(np.float64), -most, most).mean())
+    sizes, middle = np.sort(np.abs(utilities)), len(utilities) // 2
+    most = _OUTSIZED_ORDER * (int(sizes[middle]) + int(sizes[-1 - middle])) / 2 or np.inf
+    return float(np.minimum(np.maximum(utilities, -most), most).sum()) / len(utilities)
 
 
-def _lift(itemset: Itemsets) -> float:
-    return round(float(itemset.measures["lift"][0]), 4)
+def _rounded(value: float) -> float:
+    """As numpy rounds a pattern's."""
+    return round(value * 10_000) / 10_000

@@ -1,47 +1,54 @@
 """Turns a query and a view of a window into a snapshot."""
 
 import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from fractions import Fraction
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ..bundles.search import BundleSearch, Context, compile_bundle_search
-from ..jit import Array
+from ..bundles.search import BundleSearch, Context, Limits
+from ..jit import clock
 from ..mining.arrays import UNLIMITED, Found
 from ..mining.collector import Collector, Stop
 from ..mining.executor import Executor, ProgressCallback, ThreadExecutor
 from ..mining.family.containing import can_hold
 from ..mining.family.maximal import maximal
 from ..mining.family.up_to_date import UpToDateSearch
-from ..mining.search import ENGINES, compile_engine, find_patterns
+from ..mining.search import ENGINES, find_patterns
 from ..model import AppliedQuery, Pattern, Snapshot, Stats, WindowSummary, new_id
 from ..options.query import Query
 from ..plugins import open_plugin
 from ..stats.customers import OWN, numbered
 from ..stats.spans import spans_of
 from ..units import to_datetime, to_money
-from ..window.batch import COUNT, INTEREST, VIEWS, encode, labels_of
-from ..window.categories import Categories, at_level
+from ..window.batch import COUNT, INTEREST, VIEWS, labels_of
+from ..window.categories import Categories, Level
+from ..window.index import Index
 from ..window.jumps import without_wrong_dates
 from ..window.view import View
 from . import advice
 from .findings import Describer, Findings
-from .refresh.postings import compile_postings
 from .refresh.refresher import Refresher
 from .refresh.reserve import Effort
+from .refresh.weighted import WeightedWindow
 from .result import Patterns, SearchResult
 from .signals import Questions
-from .terms import ScannedWindow, excluded, goal_of
+from .terms import ScannedWindow, exclusion, goal_of, required, weights_of
 
 _LEAST_DEFAULT_HALF_LIFE = 100
 _NO_QUESTIONS = Questions()
 _TELLING_SUPPORT, _TELLING_SHARE = 10, 0.05
+_GUESS_MARGIN = 0.95
 _PROBE_BUDGET = timedelta(seconds=0.5)
+
+
+class _Kept(NamedTuple):
+    refresher: Refresher
+    indexed: Index  # It has been moved to the view that is searched.
 
 
 def _no_progress(share: float) -> None:
@@ -59,19 +66,15 @@ class Searcher:
             self._executor = open_plugin("clusters", query.cluster, "--cluster")
         self._is_cancelled = False
 
-    def prepare(self) -> None:
-        """Compile or load the engine ahead of the first search."""
-        compile_engine(ENGINES[self.query.algorithm])
-        if self.query.tests_chance:
-            compile_bundle_search()
-
-    def view_for(self, view: View) -> View:
+    def view_for(self, view: View, refresher: Refresher | None = None) -> View:
         """The view that is mined in place of a window's own."""
-        query = self.query
+        query, refresher = self.query, refresher or Refresher()
         if not query.level:
             return view
-        kept = excluded(view.names, query.exclude)  # So that no category takes them in.
-        return at_level(view, query.category_fields, query.level, kept)
+        # An excluded product stays itself, so that no category takes it in.
+        new = partial(Level, query.category_fields, query.level, exclusion(query.exclude))
+        refresher.level = refresher.level or new()
+        return refresher.level.view_of(view)
 
     def cancel(self) -> None:
         """From any thread: end the running search, and every later one, as out of time."""
@@ -93,16 +96,12 @@ class Searcher:
 
         A `refresher` carries work over from its last search, which was of the same window.
         """
-        self.prepare()
         missing_category = advice.about_categories(self.query, view)
-        view = self.view_for(view)
-        # Categories are numbered anew each time, so nothing of them can be carried over.
-        if refresher and not self.query.level and refresher.may_serve(view, self.query):
-            compile_postings()
-        else:
-            refresher = None
+        view = self.view_for(view, refresher)
         query = self.query.for_window(len(view))
-        result, stop = self._search(view, query, self._executor, progress, questions, refresher)
+        index = refresher.index(view, self.query) if refresher else None
+        kept = _Kept(refresher, index) if refresher and index else None
+        result, stop = self._search(view, query, self._executor, progress, questions, kept)
         header = result.header
         header.group, header.window.newest_tid = group, max(newest_tid, len(view))
         if stop:
@@ -116,10 +115,10 @@ class Searcher:
         return result
 
     def _prober(self, view: View) -> Callable[[Query], Pattern | None]:
-        deadline = time.monotonic() + self.query.budget.total_seconds()
+        deadline = clock() + self.query.budget.total_seconds()
 
         def best_pattern(query: Query) -> Pattern | None:
-            budget = min(_PROBE_BUDGET, timedelta(seconds=deadline - time.monotonic()))
+            budget = min(_PROBE_BUDGET, timedelta(seconds=deadline - clock()))
             query = replace(query, top_k=1, budget=budget, bundles=False, trending=False)
             result, _ = self._search(view, query, self._threads, _no_progress)
             return next(iter(result.snapshot().patterns), None)
@@ -133,45 +132,50 @@ class Searcher:
         executor: Executor,
         progress: ProgressCallback,
         questions: Questions = _NO_QUESTIONS,
-        refresher: Refresher | None = None,
+        kept: _Kept | None = None,
     ) -> tuple[SearchResult, Stop | None]:
-        started = time.perf_counter()
+        started = clock()
         deadline = started + query.budget.total_seconds()
         if query.decay is None and query.half_life is None:
             query = replace(query, half_life=max(len(view) / 10, _LEAST_DEFAULT_HALF_LIFE))
-        scanned = cache(partial(ScannedWindow.of, view, query, self._threads.count))
+        weights = weights_of(view, query)
+        indexed = WeightedWindow.of(kept.indexed, weights) if kept else None
 
         # Bundles go first, since patterns can use up any budget. They leave those half of it.
         report, bundle_stop, bundle_seconds = Findings(), None, 0.0
         categories = Categories(query.category_fields, view.listed_categories, view.categories)
         if query.tests_chance and len(view):
-            window, began = scanned(), time.perf_counter()
-            linking = self._collector(query, window, (started + deadline) / 2)
-            report = self._findings(view, categories, window, query, linking, questions)
-            bundle_stop, bundle_seconds = linking.stop, time.perf_counter() - began
+            began, end = clock(), (started + deadline) / 2
+            report, bundle_stop = self._findings(
+                indexed or WeightedWindow.of(Index(view), weights),
+                *(categories, query, end, questions, kept.refresher if kept else Refresher()),
+            )
+            bundle_seconds = clock() - began
 
         # Patterns beyond the top k may contain those within it.
         wider = replace(query, top_k=None) if query.maximal and not query.is_hot_list else query
-        time_left = self._time_left((time.perf_counter() + deadline) / 2)
+        time_left = self._time_left((clock() + deadline) / 2)
         effort = Effort(executor, self._threads.count, time_left, [])
-        patterns, stop = refresher.patterns(view, wider, effort) if refresher else None, None
+        patterns = kept.refresher.patterns(indexed, wider, effort) if kept and indexed else None
+        stop = None
         if patterns is None:
-            collector = self._collector(wider, scanned(), deadline)
-            patterns = _search_in_full(view, scanned(), wider, collector, executor, progress)
+            scanned = ScannedWindow.of(view, query, weights, self._threads.count)
+            collector = self._collector(wider, scanned.scan.total_utility, deadline)
+            patterns = _search_in_full(view, scanned, wider, collector, executor, progress)
             stop = collector.stop
             effort.nodes.append(collector.nodes)
-        if refresher:
-            refresher.note(patterns, wider)
+        if kept:
+            kept.refresher.note(patterns, wider)
         found, names, supports, scale, mean_weight, total_utility, is_incremental = patterns
         if query.maximal:
             found = maximal(found, query.top_k or UNLIMITED)
-        seconds, stop = time.perf_counter() - started - bundle_seconds, stop or bundle_stop
+        seconds, stop = clock() - started - bundle_seconds, stop or bundle_stop
 
         is_described = view.labels or categories.listed or categories.by_lines
         in_patterns = names[np.flatnonzero(np.bincount(found.items))] if is_described else ()
         top_products = [] if _are_telling(found, len(view)) else report.top_products
         named = [*in_patterns, *report.listed_items(), *(p.items[0] for p in top_products)]
-        nodes = sum(effort.nodes)
+        nodes, reused = sum(effort.nodes), kept.indexed.unchanged if kept else 0
         header = Snapshot(
             id=new_id(),
             group=None,
@@ -179,7 +183,7 @@ class Searcher:
             complete=stop is None,
             window=_summary(view, total_utility),
             query=_applied(query),
-            stats=Stats(round(seconds, 6), nodes, round(bundle_seconds, 6), is_incremental),
+            stats=Stats(round(seconds, 6), nodes, round(bundle_seconds, 6), is_incremental, reused),
             trending=report.trending,
             fading=report.fading,
             bundles=report.bundles,
@@ -195,32 +199,34 @@ class Searcher:
 
     def _findings(
         self,
-        view: View,
+        window: WeightedWindow,
         categories: Categories,
-        window: ScannedWindow,
         query: Query,
-        collector: Collector,
+        end: float,
         questions: Questions,
-    ) -> Findings:
-        baskets, scan, _, item_ids, required = window
+        refresher: Refresher,
+    ) -> tuple[Findings, Stop | None]:
+        index, view = window.indexed, window.indexed.view
         customers = numbered(view.customers)
         context = Context(
+            window.weights,
+            window.recent_scale,
             np.full(len(view), OWN, np.int32) if customers is None else customers,
             spans_of(len(view), without_wrong_dates(view.times), self._zone),
-            _kinds(view, categories, query.across) if query.across else None,
         )
-        confidence = Fraction(query.min_all_confidence or 0)
-        search = BundleSearch(
-            baskets, scan, item_ids, confidence, collector, context, required.tolist()
-        )
-        return Describer(search, view, categories, customers, query).findings(questions)
+        collector = self._collector(query, window.total_utility, end)
+        search = BundleSearch(index, context, _limits(index, categories, query), collector)
+        best, least_link = search.best(refresher.least_link) if query.bundles else ([], 0)
+        refresher.least_link = _GUESS_MARGIN * least_link
+        describer = Describer(search, view, categories, customers, query)
+        return describer.findings(best, questions), collector.stop
 
-    def _collector(self, query: Query, window: ScannedWindow, end: float) -> Collector:
-        goal = goal_of(query, window.scan.total_utility)
+    def _collector(self, query: Query, total_utility: int, end: float) -> Collector:
+        goal = goal_of(query, total_utility)
         return Collector(goal, query.max_patterns, self._time_left(end))
 
     def _time_left(self, end: float) -> Callable[[], float]:
-        return lambda: -math.inf if self._is_cancelled else end - time.perf_counter()
+        return lambda: -math.inf if self._is_cancelled else end - clock()
 
 
 def _search_in_full(
@@ -253,9 +259,20 @@ def _are_telling(found: Found, transactions: int) -> bool:
     return any(n >= min(_TELLING_SUPPORT, _TELLING_SHARE * transactions) for n in supports)
 
 
-def _kinds(view: View, categories: Categories, field: str) -> Array:
-    """By code, a number for the item's value of the field. One without a value is its own kind."""
-    return encode([categories.of(item).get(field, (item,)) for item in view.names])[0]
+def _limits(index: Index, categories: Categories, query: Query) -> Limits:
+    names, is_excluded, field = index.view.growing_names, exclusion(query.exclude), query.across
+    codes = required(index.view.names, query.contains).tolist() if query.contains else []
+
+    def kind_of(code: int) -> Hashable:
+        """One without a value is its own kind."""
+        return categories.of(names[code]).get(field or "", code)
+
+    return Limits(
+        Fraction(query.min_all_confidence or 0),
+        lambda code: bool(query.exclude and is_excluded(names[code])),
+        tuple(codes),
+        cache(kind_of) if field else None,
+    )
 
 
 def _summary(view: View, total_utility: int) -> WindowSummary:

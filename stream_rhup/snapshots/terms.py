@@ -3,9 +3,10 @@
 import fnmatch
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,8 +32,8 @@ class ScannedWindow(NamedTuple):
     required: Array
 
     @classmethod
-    def of(cls, view: View, query: Query, threads: int) -> "ScannedWindow":
-        baskets = Baskets(view.begins, view.ends, _weights(view, query), view.items, view.utilities)
+    def of(cls, view: View, query: Query, weights: Array, threads: int) -> "ScannedWindow":
+        baskets = Baskets(view.begins, view.ends, weights, view.items, view.utilities)
         scan = scan_items(baskets, view.name_count, threads)
         if scan.has_losses:
             query.require_projection("negative utilities")
@@ -44,12 +45,16 @@ class ScannedWindow(NamedTuple):
 
 
 def excluded(names: Sequence[str], globs: tuple[str, ...]) -> list[int]:
-    if not globs:
-        return []
+    matches = exclusion(globs)
+    return [code for code, name in enumerate(names) if matches(name)] if globs else []
+
+
+@cache
+def exclusion(globs: tuple[str, ...]) -> Callable[[str], object]:
+    """Says whether an id is excluded."""
     # An id such as "[POST]" should match itself, whatever it means as a glob.
     patterns = [*map(fnmatch.translate, globs), *(re.escape(glob) + r"\Z" for glob in globs)]
-    matches = re.compile("|".join(patterns)).match
-    return [code for code, name in enumerate(names) if matches(name)]
+    return re.compile("|".join(patterns) or "(?!)").match
 
 
 def required(names: Sequence[str], items: tuple[str, ...]) -> Array:
@@ -74,7 +79,7 @@ def goal_of(query: Query, total_utility: int) -> Goal:
     )
 
 
-def _weights(view: View, query: Query) -> Array:
+def weights_of(view: View, query: Query) -> Array:
     if isinstance(query.half_life, timedelta) and len(view):
         if view.times is None:
             raise OptionError(

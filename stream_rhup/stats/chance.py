@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ..jit import Array, step
+from ..jit import Array, kernel, step
 
 # Counts are tested against this multiple of their expectation, since no model fits exactly.
 MARGIN = 1.1
@@ -22,6 +22,7 @@ WAYS = 3
 _SHORTEST_PERIOD = 500
 _PERIODS_OF_FULL_LENGTH = 12
 _FITTING_ROUNDS = 10
+_SMALL_RATE = 0.04
 
 
 def period_lengths(transactions: int) -> list[int]:
@@ -33,27 +34,82 @@ def period_lengths(transactions: int) -> list[int]:
     return lengths
 
 
-def fit_rates(supports: Array, sizes: Array) -> tuple[Array, Array]:
-    """Rates a and b of one period, for which 1 - exp(-a * b) fits its supports and basket sizes.
+def fit_rates(by_support: Array, by_size: Array) -> None:
+    """Turn counts into the rates a and b, for which 1 - exp(-a * b) fits supports and sizes.
 
-    Equal supports get equal rates, and so do equal sizes, so only distinct values are fitted.
+    Each row is a period. It has the number of items with each support, or of baskets of each size,
+    since equal ones get equal rates.
     """
-    items_with, baskets_with = np.bincount(supports), np.bincount(sizes)
-    support, size = (np.flatnonzero(counts[1:]) + 1 for counts in (items_with, baskets_with))
-    items, baskets = items_with[support], baskets_with[size]
-    a, b = support / max(sizes.sum(), 1), size.astype(np.float64)
-    for _ in range(_FITTING_ROUNDS):
-        a *= support / (-np.expm1(np.outer(-a, b)) @ baskets)
-        b *= size / (items @ -np.expm1(np.outer(-a, b)))
-    a_by_support, b_by_size = np.zeros(len(items_with)), np.zeros(len(baskets_with))
-    a_by_support[support], b_by_size[size] = a, b
-    return a_by_support[supports], b_by_size[sizes]
+    _fit(by_support, by_size, np.empty((2, 4, max(by_support.shape[1], by_size.shape[1]))))
+
+
+_VALUE, _COUNT, _RATE, _SUM = range(4)
+
+
+@kernel
+def _fit(by_support: Array, by_size: Array, tables: Array) -> None:
+    items, baskets = tables[0], tables[1]
+    for period in range(len(by_size)):
+        supports, sizes = _gather(by_support[period], items), _gather(by_size[period], baskets)
+        lines = 0.0
+        for size in range(sizes):
+            lines += baskets[_VALUE, size] * baskets[_COUNT, size]
+        for support in range(supports):
+            items[_RATE, support] /= lines
+        for _ in range(_FITTING_ROUNDS):
+            _rescale(items, supports, baskets, sizes)
+            _rescale(baskets, sizes, items, supports)
+        for support in range(supports):
+            by_support[period, int(items[_VALUE, support])] = items[_RATE, support]
+        for size in range(sizes):
+            by_size[period, int(baskets[_VALUE, size])] = baskets[_RATE, size]
+
+
+@step
+def _gather(counts: Array, table: Array) -> int:
+    """List the values above 0 that occur, each with its value for a rate."""
+    counts[0], size = 0.0, 0
+    for value in range(len(counts)):
+        if counts[value]:
+            table[_VALUE, size] = table[_RATE, size] = value
+            table[_COUNT, size] = counts[value]
+            size += 1
+    return size
+
+
+@kernel
+def _rescale(own: Array, count: int, other: Array, other_count: int) -> None:
+    """Multiply each rate by its value, over the value that the model gives."""
+    rates, sums = own[_RATE], own[_SUM]
+    for at in range(count):
+        sums[at] = 0.0
+    for row in range(other_count):
+        rate, times = other[_RATE, row], other[_COUNT, row]
+        for at in range(count):
+            sums[at] += times * _presence_without_branches(rates[at] * rate)
+    for at in range(count):
+        rates[at] *= own[_VALUE, at] / sums[at]
 
 
 @step
 def presence(rate: float) -> float:
     """The probability that an item is in a basket, from the product of their rates."""
-    return 1.0 - math.exp(-rate)
+    return _series(rate) if rate < _SMALL_RATE else 1.0 - math.exp(-rate)
+
+
+@step
+def _presence_without_branches(rate: float) -> float:
+    """It can be computed for several rates at once: that of a 256th, doubled eight times."""
+    p = _series(min(rate, 36.0) / 256)
+    for _ in range(8):
+        p *= 2 - p
+    return p
+
+
+@step
+def _series(x: float) -> float:
+    """1 - exp(-x), to twelve digits for a small rate."""
+    return x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720))))))
 
 
 @step

@@ -8,13 +8,14 @@ finding, by swelling what is taken for usual, outsized orders and customers are 
 
 import numpy as np
 
-from ..jit import Array
+from ..jit import Array, kernel
 
 OWN = -1  # The number of a customer who has no other order, or is not known.
 
 _OUTSIZED = 10  # Times the median.
 _LARGEST_USUAL_BASKET, _MOST_USUAL_ORDERS = 100, 20
 _FEWEST_CUSTOMERS, _ORDERS_TO_TELL = 10, 100
+_SCATTER = 0x61C8864680B583EB
 
 
 def numbered(hashes: Array) -> Array | None:
@@ -27,18 +28,35 @@ def numbered(hashes: Array) -> Array | None:
     """
     if not hashes.any():
         return None
-    ids, places, orders = np.unique(hashes, return_inverse=True, return_counts=True)
-    customers = int(np.where(ids == 0, orders, 1).sum())
-    if customers < _FEWEST_CUSTOMERS and len(hashes) >= _ORDERS_TO_TELL:
-        return None
-    returns = (orders > 1) & (ids != 0)
-    return np.where(returns, np.cumsum(returns) - 1, OWN).astype(np.int32)[places]
+    table = np.zeros(2 << len(hashes).bit_length(), np.int32)
+    numbers = np.empty(len(hashes), np.int32)
+    customers = _number(hashes, table, numbers)
+    return None if customers < _FEWEST_CUSTOMERS and len(hashes) >= _ORDERS_TO_TELL else numbers
+
+
+@kernel
+def _number(hashes: Array, table: Array, numbers: Array) -> int:
+    """Returns how many customers there are. `table` is a hash table of their first orders."""
+    customers = returning = 0
+    for order in range(len(hashes)):
+        slot, numbers[order] = (hashes[order] * _SCATTER >> 32) & (len(table) - 1), OWN
+        while table[slot] and hashes[table[slot] - 1] != hashes[order]:
+            slot = (slot + 1) & (len(table) - 1)
+        if not table[slot]:
+            customers += 1
+            table[slot] = order + 1 if hashes[order] else 0
+            continue
+        if numbers[table[slot] - 1] == OWN:
+            numbers[table[slot] - 1] = returning
+            returning += 1
+        numbers[order] = numbers[table[slot] - 1]
+    return customers
 
 
 def distinct(customers: Array) -> int:
     """How many customers these orders have."""
-    is_own = customers == OWN
-    return int(is_own.sum()) + len(set(customers[~is_own].tolist()))
+    listed: list[int] = customers.tolist()
+    return listed.count(OWN) + len(set(listed) - {OWN})
 
 
 def are_counted(sizes: Array, customers: Array) -> Array:
@@ -50,13 +68,26 @@ def are_counted(sizes: Array, customers: Array) -> Array:
     """
     if not len(sizes):
         return np.ones(0, np.bool_)
-    median, large = np.quantile(sizes, [0.5, 0.95])
-    counted: Array = sizes <= max(_LARGEST_USUAL_BASKET, _OUTSIZED * median, 2 * large)
-    orders = np.bincount(customers[customers != OWN])
-    of_all = np.append(orders, np.ones(np.count_nonzero(customers == OWN), np.int64))
-    most = int(max(_MOST_USUAL_ORDERS, _OUTSIZED * np.median(of_all)))
+    with_size = np.bincount(sizes)
+    largest = _OUTSIZED * _quantile(with_size, 0.5), 2 * _quantile(with_size, 0.95)
+    counted: Array = sizes <= max(_LARGEST_USUAL_BASKET, *largest)
+    orders = np.bincount(customers + 1)
+    singles, orders = orders[0], orders[1:]
+    if orders.max(initial=0) <= _MOST_USUAL_ORDERS:
+        return counted
+    with_orders = np.bincount(orders)
+    with_orders[1] += singles
+    most = int(max(_MOST_USUAL_ORDERS, _OUTSIZED * _quantile(with_orders, 0.5)))
     places = np.flatnonzero(np.append(orders > most, False)[customers])
     places = places[np.argsort(customers[places], kind="stable")]
     parts = customers[places].astype(np.int64) * most + places * most // len(sizes)
     counted[places] &= np.diff(parts, prepend=-1) > 0
     return counted
+
+
+def _quantile(histogram: Array, share: float) -> float:
+    """Of whole numbers, from how often each occurs. Between two of them it is interpolated."""
+    ends = histogram.cumsum()
+    rank, fraction = divmod(share * (int(ends[-1]) - 1), 1)
+    low, high = ends.searchsorted((rank, rank + 1), "right").tolist()
+    return float(low + fraction * (high - low))

@@ -80,15 +80,24 @@ class Change(NamedTuple):
 
 
 _SPAN = np.dtype([(name, "i8") for name in ("first", "earliest", "likes", "runs", "end")])
+# A span's edges as numbers of segments, its share in a rise and in a fall, and what repeats cost.
+_SCREEN = np.dtype(
+    [("first", "i8"), ("earliest", "i8"), ("rise", "f8"), ("fall", "f8"), ("repeats", "f8")]
+)
 _ORDERS, _ITEMS = 0, 1
 
 
-class _Window(NamedTuple):
+class Trade(NamedTuple):
+    """A window, as the kernels of the test read it."""
+
     spans: Array  # The last three fields cut `ranges` into a span's like times and its runs.
     ranges: Array
-    trade: Array  # Running counts of the counted orders, and of their items.
+    totals: Array  # Running counts of the counted orders, and of their items.
     customers: Array
     marks: Array  # By customer, the turn in which they were last seen. The last is the turn now.
+    screens: Array  # By span.
+    segments: Array  # By place: between which edges of spans it lies, from 1. 0 if not counted.
+    counts: Array  # By segment.
 
 
 class _Sales(NamedTuple):
@@ -103,8 +112,7 @@ class _Sales(NamedTuple):
 class ChangeTest:
     """The test for one window, and one thread. It takes each transaction's size and customer.
 
-    `edges` cut the window into segments. `screen` needs only a set's counts in those, and bounds
-    what `judge` can find. `places` are those of a set's transactions, rising.
+    `places` are those of a set's transactions, rising.
     """
 
     def __init__(self, spans: list[Span], sizes: Array, customers: Array, counted: Array) -> None:
@@ -120,53 +128,87 @@ class ChangeTest:
                 likes + len(span.like_times),
                 len(ranges),
             )
-        trade = np.zeros((2, len(sizes) + 1))
-        trade[:, 1:] = np.cumsum([counted, sizes * counted], axis=1)
-        marks = np.zeros(customers.max(initial=OWN) + 2, np.int64)
-        self._window = _Window(
-            table, np.array(ranges, np.int64).reshape(-1, 2), trade, customers, marks
+        edges = sorted({0, len(sizes), *(edge for span in spans for edge in span[:2])})
+        self.trade = Trade(
+            table,
+            np.array(ranges, np.int64).reshape(-1, 2),
+            np.empty((2, len(sizes) + 1)),
+            customers,
+            np.zeros(customers.max(initial=OWN) + 2, np.int64),
+            np.empty(len(spans), _SCREEN),
+            np.empty(len(sizes), np.uint8),
+            np.empty(len(edges), np.int64),
         )
-        self.edges = np.unique([0, *table["first"], *table["earliest"], len(sizes)]).astype(
-            np.int64
-        )
-
-    def screen(self, counts: Array, direction: Direction) -> Array:
-        """Per set, the most evidence by orders against all earlier transactions."""
-        bounds = np.zeros(len(counts))
-        _screen(self._window, self.edges, np.ascontiguousarray(counts), direction, bounds)
-        return bounds
+        _prepare(self.trade, np.array(edges), sizes * counted)
 
     def judge(self, places: Array, direction: Direction, least: float) -> Change | None:
         """The change with the most evidence, if one has `least`."""
-        number, expected = _judge(self._window, places[self._counted[places]], direction, least)
+        number, expected = _judge(self.trade, places[self._counted[places]], direction, least)
         return None if number < 0 else Change(self.spans[number], expected)
 
     def is_over(self, places: Array) -> bool:
         """Whether a set that rose has fallen back, or has kept its level until that is usual."""
-        return _is_over(self._window, places[self._counted[places]])
+        return _is_over(self.trade, places[self._counted[places]])
 
     def expected(self, places: Array, number: int) -> float:
         """The support in the span of this number, at the rate of its like times."""
-        return _expected(self._window, places[self._counted[places]], number, RISE)
+        return _expected(self.trade, places[self._counted[places]], number, RISE)
 
 
 @kernel
-def _screen(window: _Window, edges: Array, counts: Array, direction: int, bounds: Array) -> None:
-    for span in window.spans:
-        first, earliest = _before(edges, span["first"]), _before(edges, span["earliest"])
-        inside = _with_trade(window, 0, 0, span["first"], edges[-1])
+def _prepare(window: Trade, edges: Array, sizes: Array) -> None:
+    orders = items = window.totals[_ORDERS, 0] = window.totals[_ITEMS, 0] = 0.0
+    for segment in range(1, len(edges)):
+        for place in range(edges[segment - 1], edges[segment]):
+            orders, items = orders + (sizes[place] > 0), items + sizes[place]
+            window.totals[_ORDERS, place + 1], window.totals[_ITEMS, place + 1] = orders, items
+            window.segments[place] = segment if sizes[place] else 0
+    for number in range(len(window.spans)):
+        span, own = window.spans[number], window.screens[number]
+        inside = _with_trade(window, 0, 0, span["first"], len(sizes))
         earlier = _with_trade(window, 0, 0, span["earliest"], span["first"])
-        share, repeats = _share(inside, earlier, direction), _repeats(inside, earlier)
-        for row in range(len(counts)):
-            now = before = 0.0
-            for segment in range(earliest, counts.shape[1]):
-                now += counts[row, segment] * (segment >= first)
-                before += counts[row, segment] * (segment < first)
-            bounds[row] = max(bounds[row], _of_counts(now, before, share, direction, 1.0) - repeats)
+        own["first"], own["earliest"] = (
+            _before(edges, span["first"]),
+            _before(edges, span["earliest"]),
+        )
+        own["rise"], own["fall"] = _share(inside, earlier, RISE), _share(inside, earlier, FALL)
+        own["repeats"] = _repeats(inside, earlier)
+
+
+@step
+def screen(window: Trade, places: Array, least: float) -> tuple[float, float]:
+    """The most evidence by orders against all earlier transactions, of a rise and of a fall.
+
+    That bounds what `judge` can find. Less than `least` may be given as 0.
+    """
+    counts = window.counts
+    for segment in range(len(counts)):
+        counts[segment] = 0
+    for place in places:
+        counts[window.segments[np.uint32(place)]] += 1
+    counts[0] = 0
+    for segment in range(1, len(counts)):
+        counts[segment] += counts[segment - 1]
+    # Chi-squared is never below Chernoff's bound, and the sharpening adds at most this much.
+    rise, fall, needed = 0.0, 0.0, least - math.log(max(math.pi * counts[-1] / 2, 1.0)) / 2
+    for span in window.screens:
+        now = float(counts[-1] - counts[span["first"]])
+        total = float(counts[-1] - counts[span["earliest"]])
+        above, below = max(now - total * span["rise"], 0.0), max(total * span["fall"] - now, 0.0)
+        spread = (needed + span["repeats"]) * total
+        if above**2 > spread * span["rise"] * (1 - span["rise"]):
+            rise = max(
+                rise, _of_counts(now, total - now, span["rise"], RISE, 1.0) - span["repeats"]
+            )
+        if below**2 > spread * span["fall"] * (1 - span["fall"]):
+            fall = max(
+                fall, _of_counts(now, total - now, span["fall"], FALL, 1.0) - span["repeats"]
+            )
+    return rise, fall
 
 
 @kernel
-def _judge(window: _Window, places: Array, direction: int, least: float) -> tuple[int, float]:
+def _judge(window: Trade, places: Array, direction: int, least: float) -> tuple[int, float]:
     """The number of the best span that passes, or -1, and its expected support."""
     best, end = -1, len(window.customers)
     for number in range(len(window.spans)):
@@ -194,7 +236,7 @@ def _judge(window: _Window, places: Array, direction: int, least: float) -> tupl
 
 
 @kernel
-def _is_over(window: _Window, places: Array) -> bool:
+def _is_over(window: Trade, places: Array) -> bool:
     best, most, end = -1, _LASTING_EVIDENCE, len(window.customers)
     for number in range(len(window.spans)):
         first, earliest = window.spans[number]["first"], window.spans[number]["earliest"]
@@ -209,14 +251,14 @@ def _is_over(window: _Window, places: Array) -> bool:
 
 
 @kernel
-def _expected(window: _Window, places: Array, number: int, direction: int) -> float:
+def _expected(window: Trade, places: Array, number: int, direction: int) -> float:
     like = _at_like_times(window, places, number, direction)
     inside = _with_trade(window, 0, 0, window.spans[number]["first"], len(window.customers))
     return like.orders * inside.all_orders / max(like.all_orders, 1.0)
 
 
 @kernel
-def _at_like_times(window: _Window, places: Array, number: int, direction: int) -> _Sales:
+def _at_like_times(window: Trade, places: Array, number: int, direction: int) -> _Sales:
     """A fall leaves out the best of three or more, since the end of a holiday is no fall."""
     begin, end = window.spans[number]["likes"], window.spans[number]["runs"]
     best, best_rate = -1, -1.0
@@ -234,7 +276,7 @@ def _at_like_times(window: _Window, places: Array, number: int, direction: int) 
 
 
 @kernel
-def _outstanding_run(window: _Window, places: Array, number: int, direction: int) -> int:
+def _outstanding_run(window: Trade, places: Array, number: int, direction: int) -> int:
     """Of the runs that differ in this direction from the rest, the place of the furthest, or -1."""
     span, best, best_rate = window.spans[number], -1, -math.inf
     whole = _orders(window, places, span["earliest"], span["first"])
@@ -251,7 +293,7 @@ def _outstanding_run(window: _Window, places: Array, number: int, direction: int
 
 
 @kernel
-def _has_reversed(window: _Window, places: Array, number: int, direction: int) -> bool:
+def _has_reversed(window: Trade, places: Array, number: int, direction: int) -> bool:
     """Whether the span's newest part has changed back, to half the rate or to twice."""
     first, end = window.spans[number]["first"], len(window.customers)
     for shorter in range(number + 1, len(window.spans)):
@@ -299,13 +341,13 @@ def _repeats(inside: _Sales, earlier: _Sales) -> float:
 
 
 @step
-def _in_range(window: _Window, places: Array, place: int) -> _Sales:
+def _in_range(window: Trade, places: Array, place: int) -> _Sales:
     begin, end = window.ranges[place, 0], window.ranges[place, 1]
     return _sales(window, places, begin, end, max(end - begin, 1))
 
 
 @kernel
-def _sales(window: _Window, places: Array, begin: int, end: int, run_length: int) -> _Sales:
+def _sales(window: Trade, places: Array, begin: int, end: int, run_length: int) -> _Sales:
     """A customer counts once in each run of this length, counted back from `end`."""
     marks, customers, run = window.marks, 0, -1
     first, last = _before(places, begin), _before(places, end)
@@ -321,16 +363,16 @@ def _sales(window: _Window, places: Array, begin: int, end: int, run_length: int
 
 
 @kernel
-def _orders(window: _Window, places: Array, begin: int, end: int) -> _Sales:
+def _orders(window: Trade, places: Array, begin: int, end: int) -> _Sales:
     """As if each order had a customer of its own."""
     count = _before(places, end) - _before(places, begin)
     return _with_trade(window, count, count, begin, end)
 
 
 @step
-def _with_trade(window: _Window, orders: int, customers: int, begin: int, end: int) -> _Sales:
-    all_orders = window.trade[_ORDERS, end] - window.trade[_ORDERS, begin]
-    all_items = window.trade[_ITEMS, end] - window.trade[_ITEMS, begin]
+def _with_trade(window: Trade, orders: int, customers: int, begin: int, end: int) -> _Sales:
+    all_orders = window.totals[_ORDERS, end] - window.totals[_ORDERS, begin]
+    all_items = window.totals[_ITEMS, end] - window.totals[_ITEMS, begin]
     return _Sales(float(orders), float(customers), all_orders, all_items)
 
 

@@ -1,18 +1,19 @@
 """Counts taken straight from a window, so that they cover products that no snapshot lists."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
-from functools import reduce
 
 import numpy as np
 from msgspec import Struct
 
 from ..model.names import distinct_names
 from ..units import to_datetime, to_money
-from ..window.batch import Ints, labels_of, line_numbers
+from ..window.batch import Ints, labels_of
 from ..window.categories import Categories
-from ..window.lines import SIZE_BITS, SIZE_MASK
+from ..window.index import Index
+from ..window.lines import SIZE_MASK
 from ..window.view import View
 
 _SPARKLINE_RUNS, _CHART_BARS = 12, 30
@@ -61,29 +62,19 @@ class Detail(Struct):
 
 
 class Sales:
-    """An index of a view's newest transactions, as many as fit in `most_lines`. It never changes.
+    """A view's newest transactions, as many as fit in `most_lines`. For one thread at a time.
 
     An item that the view does not hold is in no transaction.
     """
 
     def __init__(self, view: View, most_lines: int | None = None) -> None:
-        self.view, end = view, view.extent.end
-        spans = view.extent.spans(end - min(len(view), most_lines or len(view)), end)
+        self.view, spans = view, view.spans
         if most_lines:
             spans = spans[np.cumsum(spans[::-1] & SIZE_MASK)[::-1] <= most_lines]
         self.count = len(spans)
-        sizes = spans & SIZE_MASK
-        self._times = view.extent.times(end - self.count, end) if view.is_timed else None
-        lines = line_numbers(spans >> SIZE_BITS, sizes)
-        by_item = np.argsort(view.items[lines], kind="stable")
-        lines, owners = lines[by_item], np.repeat(np.arange(self.count), sizes)[by_item]
-        items = view.items[lines]
-        # A transaction may hold an item on several lines, which become one posting.
-        heads = np.flatnonzero(np.diff(items, prepend=-1) | np.diff(owners, prepend=-1))
-        self._items, self._owners = items[heads], owners[heads]
-        self._utilities = np.add.reduceat(view.utilities[lines], heads)
-        self._supports = np.bincount(self._items, minlength=view.name_count)
-        self._firsts = np.append(0, np.cumsum(self._supports))
+        newest = replace(view, extent=view.extent._replace(begin=view.extent.end - self.count))
+        self._index, self._times = Index(newest), newest.times
+        self._supports = self._index.supports
         sold = np.argsort(-self._supports, kind="stable")[: np.count_nonzero(self._supports)]
         self._codes = {view.growing_names[code]: code for code in sold.tolist()}
         categories = Categories((), view.listed_categories, view.categories).of_all(self._codes)
@@ -107,10 +98,11 @@ class Sales:
     def partners(self, item: str, most: int) -> Partners:
         """Ranked by the shared transactions beyond those that a partner's usual share gives."""
         own = self._holding([item])
-        together = self._supports_in(own)
-        codes = np.flatnonzero(together)
-        codes = codes[codes != self._codes.get(item, -1)]
-        excess = together[codes] - self._supports[codes] * len(own) / max(self.count, 1)
+        together = self._index.beside([self._codes[item]]) if len(own) else {}
+        together.pop(self._codes.get(item, -1), None)
+        codes = np.array(sorted(together), np.int64)
+        counts = np.array([together[code] for code in codes.tolist()])
+        excess = counts - self._supports[codes] * len(own) / max(self.count, 1)
         partners = []
         for code in codes[np.argsort(-excess, kind="stable")[:most]].tolist():
             other = self.view.growing_names[code]
@@ -122,11 +114,10 @@ class Sales:
     def detail(self, items: Sequence[str]) -> Detail:
         own, parts = self._holding(items), []
         for item in items:
-            postings = self._postings(item)
-            utilities = self._utilities[postings][np.searchsorted(self._owners[postings], own)]
+            utilities = self._index.utilities([self._codes[item]], own) if len(own) else own
             rest = self._holding([other for other in items if other != item])
             utility = to_money(int(utilities.sum()))
-            to_rest = len(own) / max(postings.stop - postings.start, 1)
+            to_rest = len(own) / max(len(self._holding([item])), 1)
             parts.append(
                 Part(item, self.name_of(item), utility, to_rest, len(own) / max(len(rest), 1))
             )
@@ -143,21 +134,11 @@ class Sales:
         sizes = self._by_run(np.arange(self.count), _SPARKLINE_RUNS)
         return [support / size for support, size in zip(held, sizes, strict=True)]
 
-    def _postings(self, item: str) -> slice:
-        code = self._codes.get(item)
-        return slice(0, 0) if code is None else slice(*self._firsts[code : code + 2].tolist())
-
     def _holding(self, items: Sequence[str]) -> Ints:
         """The places of the transactions that hold all of them, in order."""
-        if not items:
-            return np.arange(self.count)
-        owners = (self._owners[self._postings(item)] for item in items)
-        held: Ints = reduce(lambda some, others: some[np.isin(some, others)], owners)
-        return held
-
-    def _supports_in(self, places: Ints) -> Ints:
-        items = self._items[np.isin(self._owners, places)]
-        return np.bincount(items, minlength=len(self._supports))
+        if not (items and self._codes.keys() >= {*items}):
+            return np.arange(0 if items else self.count)
+        return self._index.places([self._codes[item] for item in items]).astype(np.int64)
 
     def _by_run(self, places: Ints, most: int) -> list[int]:
         runs = min(most, self.count)

@@ -5,14 +5,15 @@ cost no million dictionaries. Those texts are stored.
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from operator import is_not
 
 import msgspec
 import numpy as np
 
-from .batch import encode
+from .batch import labels_of
 from .view import View
 
 JOINT = " > "
@@ -31,8 +32,8 @@ class Categories:
     `fields` are broadest first. Without any, all that is known of a product is given.
 
     >>> by_lines = {"7": packed([("Aisle", "DOG FOODS"), ("Type", "DRY")])}
-    >>> Categories(("aisle", "type"), {}, by_lines).id_at("7", "type")
-    'DOG FOODS > DRY'
+    >>> Categories(("aisle", "type"), {}, by_lines).of("7")
+    {'aisle': 'DOG FOODS', 'type': 'DRY'}
     """
 
     fields: tuple[str, ...] = ()
@@ -48,40 +49,52 @@ class Categories:
             return {}
         return {item: values for item in items if (values := self.of(item))}
 
-    def id_at(self, item: str, level: str) -> str:
-        """Its value of `level`, after those of the broader fields. Without one it stays itself."""
-        path = _path(self.fields, level, self.listed.get(item, ""), self.by_lines.get(item, ""))
-        return JOINT.join(value for _, value in path) or item
 
+class Level:
+    """Gives views in which each product is replaced by its category, which has categories in turn.
 
-def at_level(view: View, fields: tuple[str, ...], level: str, kept: Iterable[int]) -> View:
-    """The view with each product replaced by its category, which has categories in turn.
-
-    The products with the `kept` codes stay themselves.
+    Products for which `stays` holds stay themselves. From one view of a window to the next, a
+    category keeps its code unless a product has changed its own.
     """
-    listed, by_lines = view.listed_categories, view.categories
-    categories = Categories(fields, listed, by_lines)
-    ids = [categories.id_at(item, level) for item in view.names]
-    for code in kept:
-        ids[code] = view.names[code]
-    codes, names = encode(ids)
-    labels, values = {}, {}
-    for id, item in dict(zip(ids, view.names, strict=True)).items():
-        path = _path(fields, level, listed.get(item, ""), by_lines.get(item, ""))
-        values[id] = packed(path or categories.of(item).items())
-        if not path and item in view.labels:
-            labels[id] = view.labels[item]
-    # The columns have room to spare at their end, which holds no codes.
-    items = np.take(codes, view.items, mode="clip") if names else view.items
-    return replace(
-        view,
-        items=items,
-        growing_names=names,
-        name_count=len(names),
-        labels=labels,
-        categories=values,
-        listed_categories={},
-    )
+
+    def __init__(self, fields: tuple[str, ...], level: str, stays: Callable[[str], object]) -> None:
+        self._fields, self._level, self._stays = fields, level, stays
+        self._sources: list[object] = []
+
+    def view_of(self, view: View) -> View:
+        listed, by_lines = view.listed_categories, view.categories
+        sources: list[object] = [view.growing_names, listed or None, by_lines or None]
+        if not self._sources or any(map(is_not, sources, self._sources)):
+            self._sources, self._codes = sources, np.empty(0, np.int32)
+            self._names: list[str] = []
+            self._numbers: dict[str, int] = {}
+            self._values: dict[str, str] = {}
+            self._products: list[str] = []
+        new = view.growing_names[len(self._codes) : view.name_count]
+        codes = [self._code(item, listed.get(item, ""), by_lines.get(item, "")) for item in new]
+        self._codes = np.append(self._codes, np.array(codes, np.int32))
+        return replace(
+            view,
+            # The columns have room to spare at their end, which holds no codes.
+            items=self._codes.take(view.items, mode="clip") if self._names else view.items,
+            growing_names=self._names,
+            name_count=len(self._names),
+            labels=labels_of(self._products, view.labels),
+            categories=self._values,
+            listed_categories={},
+        )
+
+    def _code(self, item: str, listed: str, by_lines: str) -> int:
+        path = () if self._stays(item) else _path(self._fields, self._level, listed, by_lines)
+        id = JOINT.join(value for _, value in path) or item
+        if id not in self._numbers:
+            self._numbers[id] = len(self._names)
+            self._names.append(id)
+        if not path:
+            self._products.append(item)
+        if path or id not in self._values:
+            self._values[id] = packed(path or _values(self._fields, listed, by_lines))
+        return self._numbers[id]
 
 
 @lru_cache(maxsize=2**15)

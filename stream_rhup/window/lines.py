@@ -25,7 +25,9 @@ class Lines:
 
     def append(self, batch: Batch) -> Ints:
         """Add the batch's lines, and return the span of each entry."""
-        codes = self._codes
+        codes, known = self._codes, self.categories
+        if any(item in codes and known.get(item) != own for item, own in batch.categories.items()):
+            self.categories = known.copy()  # That is how a `Level` knows of the change.
         own_codes = np.fromiter(map(codes.get, batch.names, repeat(-1)), np.int32, len(batch.names))
         for place in np.flatnonzero(own_codes < 0).tolist():
             own_codes[place] = codes[batch.names[place]] = len(codes)

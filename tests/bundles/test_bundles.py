@@ -54,10 +54,17 @@ def generated_shop(seed):
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
-def test_bundles_follow_their_definition(options):
+@pytest.mark.parametrize("usual_length", [50, 1])
+def test_bundles_follow_their_definition(options, usual_length, monkeypatch):
+    """With a short list, links are found in rounds, and most are never measured."""
     seen = Counter()
+    if usual_length == 1:
+        options = options | {"top_k": 3}
+        monkeypatch.setattr("stream_rhup.bundles.selection._USUAL_LENGTH", 1)
+        monkeypatch.setattr("stream_rhup.bundles.search._LINES_OF_ONE_ROUND", 0)
+        monkeypatch.setattr("stream_rhup.bundles.search._FIRST_ITEMS", 3)
     for shop in map(generated_shop, range(8)):
-        expected = brute_force_bundles(shop, **options)
+        expected = brute_force_bundles(shop, usual_length=usual_length, **options)
         data = records(shop.baskets, shop.customers)
         found = mine(data, half_life=HALF_LIFE, bundles=True, **options).bundles
         assert [bundle.items for bundle in found] == [wanted["items"] for wanted in expected]

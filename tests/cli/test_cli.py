@@ -32,7 +32,13 @@ def test_json_has_the_documented_shape():
     assert (snapshot["schema"], snapshot["group"], snapshot["complete"]) == (1, None, True)
     assert snapshot["query"] == {"decay": 0.1, "min_recency": 1.5, "min_utility": 0.1}
     assert snapshot["window"].items() >= {"newest_tid": 10, "total_utility": 325}.items()
-    assert snapshot["stats"].keys() == {"seconds", "nodes", "bundle_seconds", "incremental"}
+    assert snapshot["stats"].keys() == {
+        "seconds",
+        "nodes",
+        "bundle_seconds",
+        "incremental",
+        "reused_transactions",
+    }
     assert snapshot["patterns"][0] == {
         "items": ["a", "c"],
         "utility": 140,

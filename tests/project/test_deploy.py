@@ -99,10 +99,10 @@ def test_the_images_warm_up_leaves_nothing_to_compile_and_it_has_every_connector
         subprocess.run(
             line.replace("/src", str(ROOT)), shell=True, check=True, env=os.environ | env
         )
-    warmed = set(Path("kernels").rglob("*.nbc"))
+    warmed = set(Path("kernels").rglob("*"))
     done = cli("run - --every 20 --top-k 3 --to -", input=json_lines(orders(900)), env=env)
     assert any(snapshot["stats"]["incremental"] for snapshot in done.lines)
-    assert set() < warmed == set(Path("kernels").rglob("*.nbc"))
+    assert set() < warmed == set(Path("kernels").rglob("*"))
     assert re.search(r"/src\[(.*)\]", dockerfile)[1] == "apprise,avro,aws,sql"
 
 

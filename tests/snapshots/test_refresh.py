@@ -38,7 +38,8 @@ WINDOWS = [{"window": 400}, {"window": "7h"}, {}, {"window": 400, "visitor_field
 def assert_agree(refreshed, full):
     """Sums of floats differ in their last bits, which can show in a rounded figure's last digit."""
     assert (refreshed.window, refreshed.complete) == (full.window, full.complete)
-    assert (refreshed.labels, refreshed.bundles) == (full.labels, full.bundles)
+    for name in ("labels", "categories", "bundles", "trending", "fading", "top_products"):
+        assert getattr(refreshed, name) == getattr(full, name)
     exact = [
         [(p.items, p.utility, p.support, p.all_confidence) for p in snapshot.patterns]
         for snapshot in (refreshed, full)

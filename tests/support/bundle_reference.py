@@ -110,6 +110,19 @@ class Shop:
             "extra_utility": counted * (1 - 1 / min(lifts)),
         }
 
+    def pairs_of_late(self):
+        newest = self.baskets[-max(1000, len(self.baskets) // 50) :]
+        sizes = [len(basket) for basket in newest]
+        pairing = sum(s * (s - 1) for s in sizes) / sum(sizes) ** 2
+
+        def stands_out(a, b):
+            k, one, other = (
+                sum(set(own) <= t.keys() for t in newest) for own in ((a, b), [a], [b])
+            )
+            return k >= 3 and evidence(k, 1.1 * one * other * pairing, min(one, other)) >= log(100)
+
+        return [pair for pair in combinations(self.items, 2) if stands_out(*pair)]
+
     def is_rising(self, items, tested):
         n, holders = len(self.baskets), set(self.holders(items))
         firsts = [n - (n >> h) for h in range(1, 30) if n >> h >= 20]
@@ -169,6 +182,7 @@ def brute_force_bundles(
     closed=False,
     exclude=(),
     top_k=50,
+    usual_length=50,
 ):
     ranks = {i: sum(shop.support(j) >= shop.support(i) for j in shop.items) for i in shop.items}
     tests = 3 * sum(1 / rank for rank in ranks.values()) ** 2 / 2
@@ -194,8 +208,12 @@ def brute_force_bundles(
     pairs = combinations(allowed, 2)
     links = [(a, b) for a, b in pairs if passes((a, b), log(ranks[a] * ranks[b] * tests / 0.05))]
     links.sort(key=best_first)
-    unused, bundles = set(links), []
+    unused, bundles, tested = set(links), [], len(shop.pairs_of_late())
     for link in (link for link in links if link in unused and max_length > 1):
+        extras = sorted((round(bundle["extra_utility"], 4) for bundle in bundles), reverse=True)
+        last = extras[max(top_k, usual_length) - 1 :][:1]
+        if last and round(shop.measures(link)["extra_utility"], 4) < last[0]:
+            break
         items = link
         while len(items) < max_length and (
             joiners := [
@@ -221,6 +239,6 @@ def brute_force_bundles(
         measures = shop.measures(items)
         if sum(measures["item_utilities"]) >= (min_amount or -inf) and (is_closed or not closed):
             variants = [list(pair) for pair in folded if pair != items][:20]
-            is_rising = shop.is_rising(items, len(links))
+            is_rising = shop.is_rising(items, tested)
             bundles.append(measures | {"variants": variants, "is_rising": is_rising})
     return sorted(bundles, key=lambda bundle: best_first(tuple(bundle["items"])))[:top_k]

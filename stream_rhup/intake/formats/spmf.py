@@ -83,7 +83,7 @@ class SpmfFile(Transactions):
     def _read_plain(self, chunk: bytes, first_number: int) -> RawRecords | None:
         if not self._has_utilities or len(chunk) < _LEAST_BYTES_FOR_KERNEL:
             return None
-        from .spmf_kernel import plain_columns  # Recognising a file should not load numba.
+        from .spmf_kernel import plain_columns
 
         if not (columns := plain_columns(chunk)):
             return None

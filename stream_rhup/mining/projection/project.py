@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...jit import Array, Record, step
-from ...jit.prefetch import prefetch
+from ...jit import Array, Record, prefetch, step
 from ..arrays import RECENT, UTILITY, Goal, Root, RowStore
 from ..bounds import forget_largest, gain_from, least_counted
 from ..nodes import Scratch, clear, may_reach

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from ...alerts.rule import Observation
 from ...model import to_json
-from ...snapshots.refresh.postings import compile_postings
 from ...snapshots.searcher import Searcher
 from ...snapshots.signals import Questions
+from ...snapshots.warm_up import warm_up
 from ...store.history import PATTERNS_KEPT
 from ...views.machine import as_json
 from ...window.view import View
@@ -69,8 +69,7 @@ class SearchThread:
 
     def prepare(self) -> None:
         """Compile or load all kernels, so that no search of a running service waits for one."""
-        self.searcher.prepare()
-        compile_postings()
+        warm_up(self.searcher.query.algorithm)
 
     def run(self) -> None:
         while self.search_next():

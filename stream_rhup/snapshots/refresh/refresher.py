@@ -1,60 +1,75 @@
-"""Decides whether a snapshot comes from a reserve, a new reserve or a plain search."""
+"""What is kept of a window between searches, and whether its patterns come from a reserve."""
 
-import math
 from contextlib import suppress
-from datetime import timedelta
 from decimal import Decimal
 
 import numpy as np
 
-from ...mining.arrays import FOUND, RECENT, Found
+from ...mining.arrays import Found
 from ...mining.sorting import best_first
 from ...options.query import Query
+from ...window.categories import Level
+from ...window.index import Index
 from ...window.view import View
 from ..result import Patterns
 from ..terms import goal_of
-from .reserve import Effort, Measured, Reserve, UnprovenError
+from .reserve import Effort, Reserve, UnprovenError
+from .weighted import WeightedWindow
 
 LEAST_TRANSACTIONS = 500  # A smaller window is searched as fast as it is refreshed.
 _LEAST_SIZE, _MOST_SIZE, _SIZE_PER_PATTERN = 400, 20_000, 6
 _REFRESHES_THAT_PAY = 2
 _LONGEST_PAUSE = 16
-_NEAR_TIE = 2.0**-42  # Of the window's utility.
 
 
 class Refresher:
     """A cache for one window and one query, for one thread at a time."""
 
     def __init__(self) -> None:
+        self.level: Level | None = None
+        self.least_link: float | None = None  # The last search's, as a guess for the next.
+        self._index: Index | None = None
+        self._has_reserve = False
         self._reserve: Reserve | None = None
+        self._last_reserve: Reserve | None = None  # Until it has followed the index.
         self._size, self._least = 0, 0.0
         self._refreshes = self._pause = 0
         self._searches_left = 1  # Before the next reserve. A lone search needs none.
 
-    def may_serve(self, view: View, query: Query) -> bool:
-        is_plain = query.algorithm == "projection" and not (query.cluster or query.up_to_date)
-        has_weights = query.decay != 1 and (view.is_timed or type(query.half_life) is not timedelta)
-        # The bound needs a least support that never falls, and a share falls with the window.
-        has_bound = not (query.closed or isinstance(query.min_support, Decimal))
-        if len(view) >= LEAST_TRANSACTIONS and is_plain and has_weights and has_bound:
-            return True
-        self._reserve = None
-        return False
+    def index(self, view: View, query: Query) -> Index | None:
+        """Call it once for each search. None for a small window, or a query that needs none."""
+        # A search that is interrupted leaves nothing half moved.
+        index, self._index, self._has_reserve = self._index, None, _has_reserve(query)
+        self._last_reserve, self._reserve = self._reserve, None
+        if len(view) < LEAST_TRANSACTIONS or not (query.tests_chance or self._has_reserve):
+            self._last_reserve = None
+        elif index:
+            index.move_to(view)
+            self._index = index
+        else:
+            self._index = Index(view)
+        return self._index
 
-    def patterns(self, view: View, query: Query, effort: Effort) -> Patterns | None:
-        """None if the caller has to search, and then call `note`."""
-        if self._reserve:
+    def patterns(self, window: WeightedWindow, query: Query, effort: Effort) -> Patterns | None:
+        """None if the caller has to search. Either way, it then calls `note`."""
+        reserve, self._last_reserve = self._last_reserve, None
+        if window.has_losses or not self._has_reserve:
+            return None
+        if reserve:
             with suppress(UnprovenError):
-                patterns = _patterns(self._reserve, view, query, effort)
-                self._refreshes += 1
+                reserve.move_to(window, query, effort)
+                patterns = _patterns(reserve, window, query)
+                self._reserve, self._refreshes = reserve, self._refreshes + 1
                 return patterns._replace(is_incremental=True)
+        if reserve:
             self._give_up()
         if self._searches_left or self._size > _MOST_SIZE:
             self._searches_left = max(self._searches_left - 1, 0)
             return None
         with suppress(UnprovenError):
-            self._reserve = Reserve(view, query, self._size, self._least, effort)
-            return _patterns(self._reserve, view, query, effort)
+            reserve = Reserve(window, query, self._size, self._least, effort)
+            patterns, self._reserve = _patterns(reserve, window, query), reserve
+            return patterns
         self._give_up()
         return None
 
@@ -72,34 +87,29 @@ class Refresher:
         """Reserves that do not pay are built ever more rarely."""
         has_paid = self._refreshes >= _REFRESHES_THAT_PAY
         self._pause = 0 if has_paid else min(2 * self._pause + 1, _LONGEST_PAUSE)
-        self._reserve, self._refreshes, self._searches_left = None, 0, self._pause // 2
+        self._refreshes, self._searches_left = 0, self._pause // 2
 
 
-def _patterns(reserve: Reserve, view: View, query: Query, effort: Effort) -> Patterns:
-    best, window = reserve.result(view, query, effort), reserve.window
-    goal = goal_of(query, window.total_utility)
+def _has_reserve(query: Query) -> bool:
+    is_plain = query.algorithm == "projection" and not (query.cluster or query.up_to_date)
+    # The bound needs a least support that never falls, and a share falls with the window.
+    has_bound = not (query.closed or isinstance(query.min_support, Decimal))
+    return is_plain and has_bound and query.decay != 1
+
+
+def _patterns(reserve: Reserve, window: WeightedWindow, query: Query) -> Patterns:
+    (best, rows, _), index = reserve.best(), window.indexed
+    goal, names = goal_of(query, window.total_utility), index.view.growing_names
     if len(best) > query.max_patterns:
         raise UnprovenError
-    if goal.rank_by == RECENT:
-        _refuse_near_ties(best, window.total_utility)
-    codes = sorted({c for one in best for c in one.items}, key=view.growing_names.__getitem__)
+    codes = sorted({code for items in best for code in items}, key=names.__getitem__)
     ranks = {code: rank for rank, code in enumerate(codes)}
-    scale = math.ldexp(1.0, 61 - math.frexp(window.total_utility)[1])
-    rows = [(o.utility, round(o.recent * scale), o.recency, o.support, len(o.items)) for o in best]
-    items = [rank for one in best for rank in sorted(ranks[code] for code in one.items)]
-    found = Found(np.array(rows, FOUND), np.array(items, np.int32))
+    items = [rank for own in best for rank in sorted(ranks[code] for code in own)]
     return Patterns(
-        best_first(found, goal.rank_by, goal.top_k),
-        np.array([view.growing_names[code] for code in codes], object),
-        np.array([window.support(code) for code in codes], np.int64),
-        scale,
-        window.mean_weight,
+        best_first(Found(rows, np.array(items, np.int32)), goal.rank_by, goal.top_k),
+        np.array([names[code] for code in codes], object),
+        index.supports[codes],
+        window.recent_scale,
+        float(window.weights.sum()) / len(window.weights),
         window.total_utility,
     )
-
-
-def _refuse_near_ties(best: list[Measured], total_utility: int) -> None:
-    """Whether a full search calls them a tie depends on its own rounding."""
-    steps = np.diff(np.sort([one.recent for one in best]))
-    if ((steps > 0) & (steps < _NEAR_TIE * total_utility)).any():
-        raise UnprovenError

@@ -1,0 +1,85 @@
+"""The model of chance, fitted to one window."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import Array, kernel, step
+from ..stats.chance import ALL, NEWEST, WAYS, WEIGHTED, fit_rates, period_lengths
+from ..window.index import Postings
+
+# `counts` are of the counted transactions, taken in each of the three ways. The rest is of all of
+# them, or of those left out. Gains are recent utility without losses, in units of money.
+_ITEM = np.dtype(
+    [
+        ("counts", "f8", (WAYS,)),
+        *(("recent", "f8"), ("gains", "f8"), ("gains_left_out", "f8"), ("left_out", "i8")),
+    ]
+)
+
+
+class Model(NamedTuple):
+    """The rates leave out the transactions that are not counted as evidence."""
+
+    postings: Postings
+    weights: Array  # These four are by place.
+    sizes: Array  # 0 for a transaction that is not counted.
+    periods: Array
+    customers: Array
+    items: Array
+    supports: Array  # By item and period.
+    rates_by_support: Array  # These two are by period first.
+    rates_by_size: Array
+    recent_scale: float
+
+
+def fitted(
+    postings: Postings, weights: Array, sizes: Array, customers: Array, recent_scale: float
+) -> Model:
+    lengths = period_lengths(len(weights))
+    model = Model(
+        postings,
+        weights,
+        sizes.astype(np.int32),
+        np.arange(len(lengths), dtype=np.uint8)[::-1].repeat(lengths[::-1]),
+        customers,
+        items=np.zeros(len(postings.begins), _ITEM),
+        supports=np.zeros((len(postings.begins), len(lengths)), np.int32),
+        rates_by_support=np.zeros((len(lengths), max(lengths) + 1)),
+        rates_by_size=np.zeros((len(lengths), sizes.max() + 1)),
+        recent_scale=recent_scale,
+    )
+    _count(model)
+    fit_rates(model.rates_by_support, model.rates_by_size)
+    return model
+
+
+@step
+def item_rate(model: Model, item: int, period: int) -> float:
+    return float(model.rates_by_support[period, model.supports[item, period]])
+
+
+@kernel
+def _count(model: Model) -> None:
+    """Leaves histograms where the rates will be."""
+    postings = model.postings
+    for at in range(len(model.sizes)):
+        model.rates_by_size[model.periods[at], model.sizes[at]] += 1
+    for item in range(len(model.items)):
+        own, supports = model.items[item], model.supports[item]
+        count = recency = recent = gains = 0.0
+        for at in range(np.uint64(postings.begins[item]), np.uint64(postings.ends[item])):
+            place = np.uint32(postings.numbers[at] - postings.first)
+            weight = model.weights[place]
+            value = postings.utilities[at] * weight
+            recent, gains = recent + value, gains + max(value, 0.0)
+            if model.sizes[place]:
+                supports[model.periods[place]] += 1
+                count, recency = count + 1, recency + weight
+            else:
+                own["gains_left_out"] += max(value, 0.0)
+                own["left_out"] += 1
+        own["counts"][ALL], own["counts"][WEIGHTED] = count, recency
+        own["counts"][NEWEST], own["recent"], own["gains"] = supports[0], recent, gains
+        for period in range(len(supports) if count else 0):
+            model.rates_by_support[period, supports[period]] += 1

@@ -1,0 +1,282 @@
+"""The transactions that hold each item: the one index, which follows a window as it moves.
+
+Each item's postings lie together in a pool, with room to grow. One that outgrows its room moves to
+the pool's end, and a full pool is built anew. Outside this file, a *place* counts from the window's
+oldest transaction.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..jit import Array, kernel, step
+from .lines import SIZE_BITS, SIZE_MASK
+from .view import View
+
+TRANSACTION = np.dtype([("size", "i8"), ("gains", "i8"), ("losses", "i8")])
+# For `holding`. Plain numbers would have numba compile it again for each.
+NO_ITEM, OLDEST = cast(int, np.int64(-1)), cast(int, np.int64(0))
+_TALLY = np.dtype([("count", "i4"), ("seen_in", "i4")])
+_LONG_BESIDE = 24  # A list that is so many times as long as another is searched, and not walked.
+
+
+class Postings(NamedTuple):
+    """What kernels read. A transaction's place is its number, less `first`."""
+
+    begins: Array  # These two are by the item's code, and cut the next two.
+    ends: Array
+    numbers: Array
+    utilities: Array
+    first: int
+    marks: Array  # By place, and all zero between calls.
+
+
+class Index:
+    """For one thread at a time. Items are given by their codes in the view.
+
+    `transactions` has each one's number of distinct items, and the sums of its gains and losses.
+    `unchanged` is how many of the oldest were taken over from the last view.
+    """
+
+    postings: Postings
+    _limits: Array  # By code, where its room ends.
+
+    def __init__(self, view: View) -> None:
+        self._build(view)
+
+    def move_to(self, view: View) -> None:
+        """It costs what has changed, if this is a later view of the same window."""
+        old, extent = self.view, view.extent
+        is_same = view.growing_names is old.growing_names and view.name_count >= old.name_count
+        cut = extent.common_end(old.extent) if is_same else extent.begin
+        if 2 * (cut - extent.begin) <= len(view):
+            return self._build(view)
+        more = np.zeros(view.name_count - old.name_count, np.int64)
+        begins, ends, self._limits = (
+            np.append(own, more) for own in (*self.postings[:2], self._limits)
+        )
+        self.postings = self.postings._replace(begins=begins, ends=ends, first=extent.begin)
+        _trim(self.postings, cut)
+        kept = self.transactions[extent.begin - old.extent.begin : cut - old.extent.begin]
+        return None if self._add(view, kept) else self._build(view)
+
+    @property
+    def supports(self) -> Array:
+        """By code."""
+        supports: Array = self.postings.ends - self.postings.begins
+        return supports
+
+    def places(self, items: Sequence[int]) -> Array:
+        """Of the transactions that hold all the items, rising."""
+        count = _find(self.postings, np.array(items, np.int32), self._found)
+        return self._found[:count].copy()
+
+    def sales(self, items: Sequence[int]) -> tuple[Array, Array]:
+        """Those places, and the items' utility in each."""
+        places = self.places(items)
+        return places, self.utilities(items, places)
+
+    def utilities(self, items: Sequence[int], places: Array) -> Array:
+        """Their sum in each of these transactions, which hold them all."""
+        sums = np.zeros(len(places), np.int64)
+        _add_utilities(self.postings, np.array(items, np.int32), places, sums)
+        return sums
+
+    def beside(self, items: Sequence[int], least: float = 1) -> dict[int, int]:
+        """By item, how many of the transactions with all `items` hold it, if at least `least`."""
+        view, codes = self.view, np.array(items, np.int32)
+        scratch = self._found, self._tallies, self._counts
+        count = _beside(self.postings, codes, view.spans, view.items, float(least), *scratch)
+        return dict(self._counts[:count].tolist())
+
+    def _build(self, view: View) -> None:
+        lines = np.zeros(view.name_count, np.int64)
+        _count_lines(view.spans, view.items, lines)
+        room = lines + lines // 8
+        self._limits = np.cumsum(room)
+        self._free = int(room.sum())
+        size, begins = self._free + self._free // 4 + 1_000, self._limits - room
+        pool = np.empty(size, np.int32), np.empty(size, np.int64)
+        self.postings = Postings(begins, begins.copy(), *pool, view.extent.begin, np.empty(0))
+        self._add(view, np.empty(0, TRANSACTION))
+
+    def _add(self, view: View, kept: Array) -> bool:
+        """Index the transactions after those that are kept. False if the pool is full."""
+        self.view, self.unchanged = view, len(kept)
+        self.transactions = np.empty(len(view), TRANSACTION)
+        self.transactions.view(np.int64)[: 3 * len(kept)] = kept.view(np.int64)
+        self.postings = self.postings._replace(marks=np.zeros(len(view), np.uint8))
+        self._found = np.empty(len(view) + 1, np.int32)
+        self._tallies = np.zeros(view.name_count, _TALLY)
+        self._counts = np.empty((view.name_count, 2), np.int32)
+        lines = view.spans, view.items, view.utilities
+        self._free = _append(
+            self.postings, self._limits, self._free, *lines, len(kept), self.transactions
+        )
+        return self._free >= 0
+
+
+@kernel
+def holding(postings: Postings, items: Array, left_out: int, begin: int, found: Array) -> int:
+    """Put the places from `begin` on that hold all the items into `found`, and count them.
+
+    The item at the position `left_out` need not be held. `found` has room for one place more.
+    """
+    rarest, fewest = 0, len(found)
+    for member in range(len(items)):
+        support = postings.ends[items[member]] - postings.begins[items[member]]
+        if member != left_out and support < fewest:
+            rarest, fewest = member, support
+    low, high = _from_place(postings, items[rarest], begin)
+    numbers, first, marks = postings.numbers[low:high], postings.first, postings.marks
+    count = len(numbers)
+    for at in range(count):
+        found[at] = numbers[at] - first
+    for member in range(len(items)):
+        if member in (left_out, rarest):
+            continue
+        low, high = _from_place(postings, items[member], begin)
+        numbers, kept = postings.numbers[low:high], 0
+        if len(numbers) > _LONG_BESIDE * count:
+            for place in found[:count]:
+                found[kept] = place
+                kept += (
+                    numbers[min(_below(numbers, place + first), len(numbers) - 1)] == place + first
+                )
+        else:
+            for number in numbers:
+                marks[np.uint32(number - first)] = 1
+            for place in found[:count]:
+                found[kept] = place
+                kept += marks[np.uint32(place)]
+            for number in numbers:
+                marks[np.uint32(number - first)] = 0
+        count = kept
+    return count
+
+
+@step
+def utility_at(postings: Postings, item: int, place: int) -> int:
+    """Of an item that the transaction holds."""
+    begin = postings.begins[item]
+    at = _below(postings.numbers[begin : postings.ends[item]], place + postings.first)
+    return int(postings.utilities[begin + at])
+
+
+@step
+def _from_place(postings: Postings, item: int, place: int) -> tuple[int, int]:
+    """Where the item's postings from this place on begin and end."""
+    begin, end = postings.begins[item], postings.ends[item]
+    return begin + (
+        _below(postings.numbers[begin:end], place + postings.first) if place else 0
+    ), end
+
+
+@step
+def _below(rising: Array, value: int) -> int:
+    """How many of the values are below this one. It has no branch that depends on them."""
+    low, size = 0, len(rising)
+    while size > 1:
+        half = size >> 1
+        low += half * (rising[np.uint64(low + half - 1)] < value)
+        size -= half
+    return low + (size > 0 and rising[low] < value)
+
+
+@kernel
+def _find(postings: Postings, items: Array, found: Array) -> int:
+    return holding(postings, items, NO_ITEM, OLDEST, found)
+
+
+@kernel
+def _add_utilities(postings: Postings, items: Array, places: Array, sums: Array) -> None:
+    for item in items:
+        for at in range(len(places)):
+            sums[at] += utility_at(postings, item, places[at])
+
+
+@kernel
+def _beside(
+    postings: Postings,
+    items: Array,
+    spans: Array,
+    codes: Array,
+    least: float,
+    found: Array,
+    tallies: Array,
+    counts: Array,
+) -> int:
+    touched = kept = 0
+    for place in found[: _find(postings, items, found)]:
+        first = spans[place] >> SIZE_BITS
+        for code in codes[first : first + (spans[place] & SIZE_MASK)]:
+            tally = tallies[code]
+            if not tally["count"]:
+                counts[touched, 0] = code
+                touched += 1
+            tally["count"] += tally["seen_in"] != place + 1
+            tally["seen_in"] = place + 1
+    for code in counts[:touched, 0]:
+        tally = tallies[code]
+        if tally["count"] >= least:
+            counts[kept, 0], counts[kept, 1] = code, tally["count"]
+            kept += 1
+        tally["count"] = tally["seen_in"] = 0
+    return kept
+
+
+@kernel
+def _count_lines(spans: Array, codes: Array, lines: Array) -> None:
+    for span in spans:
+        for code in codes[span >> SIZE_BITS : (span >> SIZE_BITS) + (span & SIZE_MASK)]:
+            lines[code] += 1
+
+
+@kernel
+def _trim(postings: Postings, end: int) -> None:
+    """Keep only the numbers from the window's first up to `end`."""
+    begins, ends, numbers = postings.begins, postings.ends, postings.numbers
+    for item in range(len(begins)):
+        while begins[item] < ends[item] and numbers[begins[item]] < postings.first:
+            begins[item] += 1
+        while begins[item] < ends[item] and numbers[ends[item] - 1] >= end:
+            ends[item] -= 1
+
+
+@kernel
+def _append(
+    postings: Postings,
+    limits: Array,
+    free: int,
+    spans: Array,
+    codes: Array,
+    amounts: Array,
+    begin: int,
+    transactions: Array,
+) -> int:
+    """Returns where the pool is free from then on, or -1 if it is too small."""
+    begins, ends, numbers, utilities, first, _ = postings
+    for place in range(begin, len(spans)):
+        line, size, gains, losses = spans[place] >> SIZE_BITS, 0, 0, 0
+        for at in range(line, line + (spans[place] & SIZE_MASK)):
+            item, amount = codes[at], amounts[at]
+            gains, losses = gains + max(amount, 0), losses - min(amount, 0)
+            count = ends[item] - begins[item]
+            if count and numbers[ends[item] - 1] == first + place:
+                utilities[ends[item] - 1] += amount
+                continue
+            if ends[item] == limits[item]:
+                limits[item] = free + count + count // 2 + 2
+                if limits[item] > len(numbers):
+                    return -1
+                for old in range(count):
+                    numbers[free + old] = numbers[begins[item] + old]
+                    utilities[free + old] = utilities[begins[item] + old]
+                begins[item], ends[item], free = free, free + count, limits[item]
+            numbers[ends[item]], utilities[ends[item]] = first + place, amount
+            ends[item] += 1
+            size += 1
+        own = transactions[place]
+        own["size"], own["gains"], own["losses"] = size, gains, losses
+    return free
