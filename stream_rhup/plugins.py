@@ -1,7 +1,6 @@
 """Finds connectors by URL scheme, through entry points. The core never imports one by name."""
 
 import re
-from importlib.metadata import entry_points
 from typing import Any
 
 from .errors import OptionError, quoted
@@ -38,6 +37,8 @@ def redacted(url: str) -> str:
 
 def open_plugin(kind: str, url: str, flag: str, *arguments: object) -> Any:
     """Call the entry point for the URL's scheme in the group `stream_rhup.<kind>`."""
+    from importlib.metadata import entry_points  # It is slow to import.
+
     available = entry_points(group=f"stream_rhup.{kind}")
     scheme = scheme_of(url)
     if scheme not in available.names:

@@ -1,7 +1,7 @@
 """One window's search for bundles and trends, and the questions that alerts ask of it."""
 
-from collections.abc import Callable, Hashable, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -14,12 +14,12 @@ from ..stats.chance import ALL
 from ..stats.customers import are_counted
 from ..stats.rise import RISE, Change, ChangeTest, Direction, least_evidence
 from ..stats.spans import Span
-from ..window.index import Index
 from .links import EVERY_LINK, Links
 from .measures import Items, Itemset, Measurer
 from .model import fitted
 from .pairs import pairs_of_late
-from .selection import Finding, Rules, Selection
+from .rules import Rules
+from .selection import Finding, Selection
 from .trends import Trends
 
 _MOST_RISERS = 200
@@ -39,31 +39,21 @@ class Context(NamedTuple):
     spans: list[Span]
 
 
-class Limits(NamedTuple):
-    """What a query asks beside its goal. Items are codes."""
-
-    min_all_confidence: Fraction
-    is_excluded: Callable[[int], bool]
-    required: Items  # Every bundle holds them. -1 stands for one that does not occur.
-    kind_of: Callable[[int], Hashable] | None  # If given, a bundle's items must differ in it.
-
-
 class BundleSearch:
     """Fits the model when it is made. The collector has the goal, and is asked when to stop."""
 
-    def __init__(
-        self, index: Index, context: Context, limits: Limits, collector: Collector
-    ) -> None:
-        self.index, self._limits, self._collector = index, limits, collector
+    def __init__(self, context: Context, rules: Rules, collector: Collector) -> None:
+        self.index, self.rules, self._collector = rules.index, rules, collector
         weights, scale, customers, spans = context
-        sizes = index.transactions["size"]
+        sizes = self.index.transactions["size"]
         counted = are_counted(sizes, customers)
-        self.model = fitted(index.postings, weights, sizes * counted, customers, scale)
-        self.supports, self.mean_weight = index.supports, float(weights.sum()) / len(weights)
-        self.measure = Measurer(self.model, self._is_overdue)
-        self.trends = Trends(index, ChangeTest(spans, sizes, customers, counted), self._is_overdue)
-        self._rules = Rules(collector.goal, limits.required, self.is_allowed, self._is_closed)
-        self._has_pairs = collector.goal.max_length > 1 and -1 not in limits.required
+        self.model = fitted(self.index.postings, weights, sizes * counted, customers, scale)
+        self.mean_weight = float(weights.sum()) / len(weights)
+        self._is_overdue = lambda: collector.is_overdue(_GRACE_SECONDS) and collector.should_stop()
+        self._measure = Measurer(self.model, self._is_overdue)
+        test = ChangeTest(spans, sizes, customers, counted)
+        self.trends = Trends(self.index, test, self._is_overdue)
+        self._has_pairs = rules.goal.max_length > 1 and -1 not in rules.required
 
     def best(self, guess: float | None = None) -> tuple[list[Finding], float]:
         """The bundles, best first, and the least `extra_utility` of a link that mattered.
@@ -73,7 +63,7 @@ class BundleSearch:
         if not self._has_pairs:
             return [], EVERY_LINK
         links = self._links
-        selection = Selection(self.index, links, self.measure, self._rules, self._is_across)
+        selection = Selection(links, self._measure, self.rules, self.rules.is_across)
         floor = self._first_floor() if guess is None else guess
         while selection.least_start < (top := links.known_from):
             links.find_from(floor if self._is_worth_a_round(floor) else EVERY_LINK)
@@ -88,11 +78,10 @@ class BundleSearch:
         if not rising:
             return []
         selection = Selection(
-            self.index,
             self._links,
-            self.measure,
-            self._rules._replace(goal=self._rules.goal._replace(top_k=_MOST_RISERS)),
-            lambda itemset: self._is_across(itemset) and bool(self.change(itemset.items)),
+            self._measure,
+            replace(self.rules, goal=self.rules.goal._replace(top_k=_MOST_RISERS)),
+            lambda itemset: self.rules.is_across(itemset) and bool(self.change(itemset.items)),
         )
         selection.go_through(self._links.among_pairs(rising), self._is_overdue)
         return selection.best()
@@ -104,13 +93,13 @@ class BundleSearch:
     def product_changes(self, direction: Direction) -> dict[Items, Change]:
         """Of those that the query lets through."""
         least, likeliest = self._products_screened
-        allowed = [items for items in likeliest[direction] if self._may_stand_alone(items[0])]
+        allowed = [items for items in likeliest[direction] if self.rules.may_stand_alone(items[0])]
         return self.trends.of_all(allowed, direction, least)
 
     def top_products(self, count: int) -> list[Itemset]:
         """By recent utility."""
-        codes, recents = np.flatnonzero(self.supports), self.model.items["recent"]
-        by_value = filter(self._may_stand_alone, codes[np.argsort(-recents[codes])].tolist())
+        codes, recents = np.flatnonzero(self.rules.supports), self.model.items["recent"]
+        by_value = filter(self.rules.may_stand_alone, codes[np.argsort(-recents[codes])].tolist())
         best, names = list(islice(by_value, count)), self.index.view.growing_names
         for code in by_value:
             if recents[code] < recents[best[-1]]:
@@ -121,17 +110,11 @@ class BundleSearch:
 
     def measured(self, sets: Sequence[Items]) -> list[Itemset]:
         """Whatever their evidence. They are of one length."""
-        return self.measure(np.array(sets, np.int32), np.full(len(sets), -1.0)) if sets else []
-
-    def is_allowed(self, itemset: Itemset) -> bool:
-        """Whether it meets the thresholds, and holds nothing that is excluded."""
-        return itemset.recency >= self._rules.goal.min_recency and all(
-            self._may_be_among(item, itemset.support) for item in itemset.items
-        )
+        return self._measure(np.array(sets, np.int32), np.full(len(sets), -1.0)) if sets else []
 
     @cached_property
     def _links(self) -> Links:
-        return Links(self.model, self.measure, self.is_allowed, self._collector)
+        return Links(self.model, self._measure, self.rules.is_allowed, self._collector)
 
     @cached_property
     def _pairs_of_late(self) -> Array:
@@ -150,7 +133,7 @@ class BundleSearch:
         return least, self.trends.likeliest(codes.astype(np.int32)[:, np.newaxis], least)
 
     def _first_floor(self) -> float:
-        gains, count = self.model.items["gains"], max(_FIRST_ITEMS, self._rules.goal.top_k)
+        gains, count = self.model.items["gains"], max(_FIRST_ITEMS, self.rules.goal.top_k)
         return float(np.partition(gains, -count)[-count]) if count < len(gains) else EVERY_LINK
 
     def _is_worth_a_round(self, floor: float) -> bool:
@@ -158,31 +141,8 @@ class BundleSearch:
 
         So they are where losses void the bound on a pair, and where any partner may have to join.
         """
-        rules, lines = self._rules, self.supports.sum()
+        rules, lines = self.rules, self.rules.supports.sum()
         if rules.required or rules.goal.min_length > 2 or self.index.transactions["losses"].any():
             return False
         is_large = floor > self.model.items["gains"].sum() / lines  # Beside an average line.
         return bool(is_large and lines > _LINES_OF_ONE_ROUND)
-
-    def _may_be_among(self, item: int, support: int) -> bool:
-        """In a set of this support."""
-        confidence = self._limits.min_all_confidence
-        return (
-            support >= self._rules.goal.min_support
-            and not (confidence and support < confidence * int(self.supports[item]))
-            and not self._limits.is_excluded(item)
-        )
-
-    def _may_stand_alone(self, item: int) -> bool:
-        return not self._limits.is_excluded(item) and self._limits.required in ((), (item,))
-
-    def _is_closed(self, itemset: Itemset) -> bool:
-        always = self.index.beside(itemset.items, itemset.support).keys() - itemset.items
-        return not any(self._may_be_among(item, itemset.support) for item in always)
-
-    def _is_across(self, itemset: Itemset) -> bool:
-        kind_of = self._limits.kind_of
-        return kind_of is None or len(set(map(kind_of, itemset.items))) > 1
-
-    def _is_overdue(self) -> bool:
-        return self._collector.is_overdue(_GRACE_SECONDS) and self._collector.should_stop()

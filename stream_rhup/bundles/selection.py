@@ -6,11 +6,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..mining.arrays import Goal
 from ..stats.family import FAMILY_SHARE, MEMBER_SHARE
-from ..window.index import Index
 from .links import Links, pair_of
 from .measures import Items, Itemset, Measurer
+from .rules import Rules
 
 _BELONGING_EVIDENCE = math.log(1_000)
 _MOST_VARIANTS, _USUAL_LENGTH = 20, 50
@@ -21,15 +20,6 @@ class Finding(NamedTuple):
     variants: list[Items]  # Pairs, best first.
 
 
-class Rules(NamedTuple):
-    """What the query asks of a bundle, beside its goal."""
-
-    goal: Goal
-    required: Items
-    is_allowed: Callable[[Itemset], bool]  # It meets the thresholds, and holds nothing excluded.
-    is_closed: Callable[[Itemset], bool]
-
-
 @dataclass
 class Selection:
     """One pass over the links, best first. Each link goes into one finding at most.
@@ -37,7 +27,6 @@ class Selection:
     Only sets that `qualifies` start a finding, or are grown into.
     """
 
-    index: Index
     links: Links
     measure: Measurer
     rules: Rules
@@ -77,7 +66,7 @@ class Selection:
         return findings[: self.rules.goal.top_k]
 
     def _rank(self, itemset: Itemset) -> tuple[int, int, list[str]]:
-        names = self.index.view.growing_names
+        names = self.rules.index.view.growing_names
         return -itemset.extra_utility, len(itemset.items), sorted(names[i] for i in itemset.items)
 
     def _finding_from(self, link: Itemset) -> Finding | None:
@@ -111,14 +100,14 @@ class Selection:
         """The items that are linked with all of it, with how many of its transactions hold each."""
         if not self.links.may_have_partners(itemset.items):
             return {}
-        counts = self.index.beside(itemset.items, least)
+        counts = self.rules.index.beside(itemset.items, least)
         return {item: counts[item] for item in self.links.partners(itemset.items, counts)}
 
     def _longer(self, items: Items, joiners: list[int], counts: dict[int, int]) -> Itemset | None:
         """The set with one more item, if there is one that belongs with it."""
         if len(items) >= self.rules.goal.max_length:
             return None
-        names = self.index.view.growing_names
+        names = self.rules.index.view.growing_names
         for joiner in sorted(joiners, key=lambda item: (-counts[item], names[item])):
             if any(pair_of(joiner, item) in self._used for item in items):
                 continue

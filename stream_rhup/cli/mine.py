@@ -14,7 +14,7 @@ from ..options.reading import Reading
 from ..printable import printable
 from ..snapshots.result import SearchResult
 from ..snapshots.searcher import Searcher
-from ..views import machine
+from ..views import machine, spmf
 from ..views.listing import PATTERNS_FOLDED
 from .invocation import Invocation
 from .logs import progress_bar
@@ -99,7 +99,7 @@ def _print(result: SearchResult, format: str, grouped: bool = False, is_first: b
     if format in _CSV_WRITERS:
         pieces = _CSV_WRITERS[format](result, grouped, header=is_first)
     else:
-        pieces = machine.as_json(result) if format == "json" else machine.as_spmf(result)
+        pieces = machine.as_json(result) if format == "json" else spmf.as_spmf(result)
     sys.stdout.buffer.writelines(pieces)
     sys.stdout.buffer.write(b"\n" * (format == "json"))
     if result.header.advice:

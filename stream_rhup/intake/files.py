@@ -59,14 +59,14 @@ class FileIntake:
             yield source
         self._report.close()
 
-    def chunks(self, source: object, in_pieces: bool = False) -> Chunks:
-        """`in_pieces` is for a regular file. After ReadAgain, drop its chunks and call again."""
+    def chunks(self, source: object, piece_bytes: int = 0) -> Chunks:
+        """`piece_bytes` is for a regular file. After ReadAgain, drop its chunks and call again."""
         name, counts = name_of(source), Counts()
         # Padded, so that as text they sort in the order of the input.
         defaults = Defaults(f"{self._files:0{self._digits}d}-{{:010d}}".format)
         is_first, self.share = True, 1.0
         with errors_named(name):
-            for document, rules in self._documents(source, in_pieces):
+            for document, rules in self._documents(source, piece_bytes):
                 if is_first:
                     self._report.begin(name, _description(document, rules))
                 counts.unit, is_first, reasons = document.unit, False, dict[int, str]()
@@ -87,10 +87,10 @@ class FileIntake:
             counts.check(self._opener.reading.strict)
             self._report.end(name, counts)
 
-    def _documents(self, source: object, in_pieces: bool) -> Iterator[tuple[Document, Rules]]:
-        if in_pieces and not self._is_whole:
+    def _documents(self, source: object, piece_bytes: int) -> Iterator[tuple[Document, Rules]]:
+        if piece_bytes and not self._is_whole:
             try:
-                yield from self._pieces(Pieces(path_of(source), self._opener.reading))
+                yield from self._pieces(Pieces(path_of(source), self._opener.reading, piece_bytes))
             except NotInPieces:
                 self._is_whole = True
                 raise ReadAgain from None

@@ -31,7 +31,7 @@ from .wrong_dates import WrongDates
 
 log = logging.getLogger(__name__)
 
-_ENTRIES_PER_STEP = 50_000
+_ENTRIES_PER_STEP = 200_000
 _ALWAYS = Period()
 
 
@@ -161,11 +161,12 @@ def _read(
         with errors_named(name_of(source)):
             size = pieces.size_of(source)
         into.begin(size)
+        piece_bytes = into.piece_scale * pieces.PIECE_BYTES if size >= pieces.LARGE_BYTES else 0
         wrong_dates.begin_input()
         while True:
             ids, own_timed = set[str](), set[bool]()
             try:
-                for _, checked in intake.chunks(source, in_pieces=size >= pieces.LARGE_BYTES):
+                for _, checked in intake.chunks(source, piece_bytes):
                     parsed = to_batch(checked, gather=not reading.visitor_field)
                     groups = parsed.groups or Column.filled(None, len(parsed.batch))
                     entries = _within(Grouped(parsed.batch, groups), period, reading)

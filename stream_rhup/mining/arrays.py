@@ -97,4 +97,4 @@ class Found(NamedTuple):
     """Patterns, and their items end to end. Within a pattern the items rise."""
 
     patterns: Array
-    items: Array  # int32
+    items: Array  # int32, or a narrower type where they are millions.

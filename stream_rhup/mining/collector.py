@@ -13,6 +13,7 @@ from .sorting import best_first, scores
 # A limit on patterns alone would not bound memory: one long basket makes patterns of any length.
 _ITEMS_PER_PATTERN = 20
 _LEAST_ITEM_LIMIT = 1_000_000
+_ITEMS_WORTH_NARROWING = 4_000_000  # Each type of item has kernels of its own to compile.
 
 
 class Stop(Enum):
@@ -34,8 +35,8 @@ class Collector:
         self.nodes = 0
         self.stop: Stop | None = None
         self._max_items = max(_ITEMS_PER_PATTERN * max_patterns, _LEAST_ITEM_LIMIT)
-        self._parts = [Found(np.empty(0, FOUND), np.empty(0, np.int32))]
-        self._patterns = self._items = 0
+        self._room = _nothing()  # Of it, so many patterns and items are in use:
+        self._patterns = self._items = self._largest_item = 0
         self._lock = threading.Lock()
 
     def add(self, found: Found, nodes: int) -> None:
@@ -43,12 +44,10 @@ class Collector:
             self.nodes += nodes
             if not len(found.patterns):
                 return
-            self._parts.append(found)
-            self._patterns += len(found.patterns)
-            self._items += len(found.items)
+            self._append(found)
             top_k = self.goal.top_k
             if self._patterns > top_k and (self._patterns > 2 * top_k or self._is_over_limit()):
-                self._keep_best(top_k)
+                self._append(self._take_best(top_k))
             if self._is_over_limit():
                 self.halt(Stop.PATTERNS)
 
@@ -65,23 +64,54 @@ class Collector:
         return self.time_left() < -seconds
 
     def best(self) -> Found:
+        """Call it once, when the search has ended."""
         with self._lock:
-            return self._keep_best(min(self.goal.top_k, self.max_patterns))
+            return self._take_best(min(self.goal.top_k, self.max_patterns))
 
     def _is_over_limit(self) -> bool:
         return self._patterns > self.max_patterns or self._items > self._max_items
 
-    def _keep_best(self, most: int) -> Found:
-        # Joining as raw bytes spares numpy a comparison of the record types, part by part.
-        patterns = np.concatenate([part.patterns.view(np.uint8) for part in self._parts])
-        items = np.concatenate([part.items for part in self._parts])
-        self._parts.clear()
+    def _append(self, found: Found) -> None:
+        self._largest_item = max(self._largest_item, int(found.items.max()))
+        is_many = self._items > _ITEMS_WORTH_NARROWING
+        kind = np.min_scalar_type(self._largest_item) if is_many else np.dtype(np.int32)
+        self._room = Found(
+            _with_more(self._room.patterns, self._patterns, found.patterns, FOUND),
+            _with_more(self._room.items, self._items, found.items, kind),
+        )
+        self._patterns += len(found.patterns)
+        self._items += len(found.items)
+
+    def _take_all(self) -> Found:
+        found = Found(self._room.patterns[: self._patterns], self._room.items[: self._items])
+        self._room, self._patterns, self._items = _nothing(), 0, 0
+        return found
+
+    def _take_best(self, most: int) -> Found:
         rank_by = self.goal.rank_by
-        best = best_first(Found(patterns.view(FOUND), items), rank_by, most)
-        self._parts.append(best)
-        self._patterns, self._items = len(best.patterns), len(best.items)
-        if self._patterns == self.goal.top_k:
+        best = best_first(self._take_all(), rank_by, most)
+        if len(best.patterns) == self.goal.top_k:
             self.thresholds[rank_by] = max(
                 self.thresholds[rank_by], scores(best.patterns[-1:], rank_by)[0]
             )
         return best
+
+
+def _nothing() -> Found:
+    return Found(np.empty(0, FOUND), np.empty(0, np.int32))
+
+
+def _with_more(room: Array, used: int, more: Array, kind: np.dtype) -> Array:
+    """Room that is not used takes no memory, so it grows in large steps."""
+    end = used + len(more)
+    if end > len(room) or room.dtype != kind:
+        room, old = np.empty(4 * end, kind), room
+        _copy(old[:used], room[:used])
+    _copy(more, room[used:end])
+    return room
+
+
+def _copy(source: Array, target: Array) -> None:
+    if source.dtype == FOUND:  # numpy would copy records field by field.
+        source, target = source.view(np.uint8), target.view(np.uint8)
+    target[:] = source

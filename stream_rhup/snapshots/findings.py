@@ -182,7 +182,7 @@ class Describer:
         for itemset in self.search.measured([(item,) for item in rising][:_MOST_RISERS]):
             trend = rising[itemset.items[0]]
             surging = trend.items * (trend.support >= _SURGE * trend.expected_support)
-            if self.search.is_allowed(itemset):
+            if self.search.rules.is_allowed(itemset):
                 risers.append(self._riser(itemset, trend, [], surging))
         return risers
 
@@ -221,7 +221,9 @@ class Describer:
             support=support,
             recent_utility=to_money(round(sum(itemset.recents) / search.model.recent_scale)),
             trend=_rounded(recency / support / search.mean_weight),
-            all_confidence=_rounded(support / max(int(search.supports[item]) for item in items)),
+            all_confidence=_rounded(
+                support / max(int(search.rules.supports[item]) for item in items)
+            ),
         )
 
     def _variants(self, finding: Finding) -> list[list[str]]:

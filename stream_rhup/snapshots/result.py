@@ -52,11 +52,11 @@ class SearchResult:
         patterns = [pattern for chunk in self.chunks(most) for pattern in self.objects(chunk)]
         return msgspec.structs.replace(self.header, patterns=patterns)
 
-    def chunks(self, most: int | None = None) -> Iterator[Found]:
+    def chunks(self, most: int | None = None, size: int = _PATTERNS_PER_CHUNK) -> Iterator[Found]:
         """The best `most` patterns, some thousands at a time."""
         patterns, first_item = self.found.patterns[:most], 0
-        for begin in range(0, len(patterns), _PATTERNS_PER_CHUNK):
-            chunk = patterns[begin : begin + _PATTERNS_PER_CHUNK]
+        for begin in range(0, len(patterns), size):
+            chunk = patterns[begin : begin + size]
             end_item = first_item + int(chunk["length"].sum())
             yield Found(chunk, self.found.items[first_item:end_item])
             first_item = end_item

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bundles.search import BundleSearch, Context, Limits
-from ..jit import clock
-from ..mining.arrays import UNLIMITED, Found
+from ..bundles.rules import Rules
+from ..bundles.search import BundleSearch, Context
+from ..jit import Array, clock
+from ..mining.arrays import UNLIMITED, Found, Goal
 from ..mining.collector import Collector, Stop
 from ..mining.executor import Executor, ProgressCallback, ThreadExecutor
 from ..mining.family.containing import can_hold
@@ -172,7 +173,7 @@ class Searcher:
         seconds, stop = clock() - started - bundle_seconds, stop or bundle_stop
 
         is_described = view.labels or categories.listed or categories.by_lines
-        in_patterns = names[np.flatnonzero(np.bincount(found.items))] if is_described else ()
+        in_patterns = names[_used(found.items, len(names))] if is_described else ()
         top_products = [] if _are_telling(found, len(view)) else report.top_products
         named = [*in_patterns, *report.listed_items(), *(p.items[0] for p in top_products)]
         nodes, reused = sum(effort.nodes), kept.indexed.unchanged if kept else 0
@@ -215,7 +216,7 @@ class Searcher:
             spans_of(len(view), without_wrong_dates(view.times), self._zone),
         )
         collector = self._collector(query, window.total_utility, end)
-        search = BundleSearch(index, context, _limits(index, categories, query), collector)
+        search = BundleSearch(context, _rules(index, categories, query, collector.goal), collector)
         best, least_link = search.best(refresher.least_link) if query.bundles else ([], 0)
         refresher.least_link = _GUESS_MARGIN * least_link
         describer = Describer(search, view, categories, customers, query)
@@ -253,13 +254,19 @@ def _search_in_full(
     return Patterns(found, names, supports, scan.recent_scale, mean_weight, scan.total_utility)
 
 
+def _used(items: Array, count: int) -> Array:
+    is_used = np.zeros(count, np.bool_)
+    is_used[items] = True
+    return is_used
+
+
 def _are_telling(found: Found, transactions: int) -> bool:
     """Whether the best pattern is more than a coincidence of a few orders in a sparse shop."""
     supports = found.patterns["support"][:1].tolist()
     return any(n >= min(_TELLING_SUPPORT, _TELLING_SHARE * transactions) for n in supports)
 
 
-def _limits(index: Index, categories: Categories, query: Query) -> Limits:
+def _rules(index: Index, categories: Categories, query: Query, goal: Goal) -> Rules:
     names, is_excluded, field = index.view.growing_names, exclusion(query.exclude), query.across
     codes = required(index.view.names, query.contains).tolist() if query.contains else []
 
@@ -267,7 +274,9 @@ def _limits(index: Index, categories: Categories, query: Query) -> Limits:
         """One without a value is its own kind."""
         return categories.of(names[code]).get(field or "", code)
 
-    return Limits(
+    return Rules(
+        index,
+        goal,
         Fraction(query.min_all_confidence or 0),
         lambda code: bool(query.exclude and is_excluded(names[code])),
         tuple(codes),

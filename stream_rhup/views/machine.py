@@ -5,13 +5,10 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from ..model import Pattern, Snapshot, to_json
 from ..model.names import distinct_names
 from ..printable import printable
 from ..snapshots.result import SearchResult
-from ..units import MONEY_SCALE, money_text
 
 _CSV_HEADER = "items names utility recency support recent_utility trend all_confidence"
 _BUNDLE_HEADER = "lift extra_utility item_utilities is_rising variants customers"
@@ -117,15 +114,3 @@ def as_text_cell(text: str) -> str:
     """
     text = re.sub(r";(?=[\s\"]*[-=+@])", ";'", printable(text))
     return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
-
-
-def as_spmf(result: SearchResult) -> Iterator[bytes]:
-    """Lines such as `1 3 #UTIL: 140`. Spaces within an id become underscores."""
-    tokens = np.array([re.sub(r"\s", "_", printable(name)) + " " for name in result.names], object)
-    for patterns, items in result.chunks():
-        ends = np.cumsum(patterns["length"], dtype=np.int64)
-        distinct, places = np.unique(patterns["utility"], return_inverse=True)
-        wholes, fractions = np.divmod(distinct, MONEY_SCALE)
-        amounts = map(money_text, distinct.tolist()) if fractions.any() else wholes.tolist()
-        texts = np.array([f"#UTIL: {amount}\n" for amount in amounts], object)
-        yield "".join(np.insert(tokens[items], ends, texts[places]).tolist()).encode()

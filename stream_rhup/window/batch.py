@@ -62,8 +62,11 @@ class Batch:
     def join(cls, batches: Sequence["Batch"]) -> "Batch":
         if len(batches) == 1:
             return batches[0]
-        codes, names = encode([name for batch in batches for name in batch.names])
-        firsts = np.cumsum([0, *(len(batch.names) for batch in batches)])
+        names, items = batches[0].names if batches else [], [batch.items for batch in batches]
+        if any(batch.names is not names for batch in batches):
+            codes, names = encode([name for batch in batches for name in batch.names])
+            firsts = np.cumsum([0, *(len(batch.names) for batch in batches)])
+            items = [codes[first:][own] for first, own in zip(firsts, items, strict=False)]
 
         def joined(columns: Iterable[NDArray[Any]], dtype: type) -> NDArray[Any]:
             return np.concatenate([np.empty(0, dtype), *columns])
@@ -73,7 +76,7 @@ class Batch:
             times=joined((batch.times for batch in batches), np.int64),
             whole=joined((batch.whole for batch in batches), np.bool_),
             sizes=joined((batch.sizes for batch in batches), np.int64),
-            items=joined((codes[firsts[n] :][b.items] for n, b in enumerate(batches)), np.int32),
+            items=joined(items, np.int32),
             utilities=joined((batch.utilities for batch in batches), np.int64),
             names=names,
             labels={name: label for batch in batches for name, label in batch.labels.items()},

@@ -122,24 +122,17 @@ class Window:
         return (memory.count, memory.span) != before
 
     def add(self, batch: Batch) -> list[Outcome]:
-        spans = self._lines.append(batch).tolist()
-        values = sum_by_entry(np.abs(batch.utilities), batch.sizes).tolist()
+        spans = self._lines.append(batch)
+        values = sum_by_entry(np.abs(batch.utilities), batch.sizes)
         span = self.memory.span
         horizon = int(batch.times.max(initial=self.memory.newest)) - span if span else NO_TIME
-        columns: list[list[Any]] = [
-            batch.ids,
-            batch.times.tolist(),
-            batch.whole.tolist(),
-            spans,
-            values,
-            batch.customer_hashes.tolist(),
-        ]
+        columns = batch.times, batch.whole, spans, values, batch.customer_hashes
         details = batch.details or [None] * len(batch)
         self._note_units(batch)
         outcomes: list[Outcome] = []
         for begin in range(0, len(batch), _ENTRIES_PER_MERGE):
             step = slice(begin, begin + _ENTRIES_PER_MERGE)
-            own = [column[step] for column in columns]
+            own: list[list[Any]] = [batch.ids[step], *(column[step].tolist() for column in columns)]
             returned = self.memory.amendments.returns.keys()
             is_plain = returned.isdisjoint(own[0]) and not any(details[step])
             if is_plain and self._append(*own):

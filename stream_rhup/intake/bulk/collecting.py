@@ -1,6 +1,11 @@
 """Where entries wait until all input has been read."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
 
 from ...model import Reject
 from . import memory, pieces
@@ -15,10 +20,12 @@ class Held:
     """Collects entries in memory."""
 
     keeps_rejects = False
+    piece_scale = 4  # All is held anyway, and larger pieces repeat fewer of their values.
 
     def __init__(self) -> None:
         self._parts: list[Grouped] = []
         self._mark = self._bytes = 0
+        self._codes = defaultdict[str, int](count().__next__)  # So that each name is held once.
 
     def begin(self, size: int) -> None:
         """An input of `size` bytes comes next."""
@@ -29,8 +36,12 @@ class Held:
 
     def add(self, entries: Grouped, share: float) -> None:
         """`share` of the input has been read. Joining the parts will take as much again."""
-        self._parts.append(entries)
-        self._bytes += bytes_of(entries.batch)
+        batch = entries.batch
+        codes = np.fromiter(map(self._codes.__getitem__, batch.names), np.int32, len(batch.names))
+        self._parts.append(
+            replace(entries, batch=replace(batch, items=codes[batch.items], names=[]))
+        )
+        self._bytes += bytes_of(batch)
         if _SHARE_TO_JUDGE_BY < share < 1:
             memory.require(2 * self._bytes / share - self._bytes, _CURE)
 
@@ -38,12 +49,15 @@ class Held:
         """Called only with `keeps_rejects`."""
 
     def take_all(self) -> Grouped:
-        parts, self._parts = self._parts, []
-        return Grouped.join(parts)
+        parts, self._parts, names = self._parts, [], list(self._codes)
+        self._codes = defaultdict(count().__next__)
+        return Grouped.join([replace(p, batch=replace(p.batch, names=names)) for p in parts])
 
 
 class HeldOrSpilled(Held):
     """Collects entries and rejects in memory, and on disk once the input is large."""
+
+    piece_scale = 1
 
     def __init__(self, keeps_rejects: bool) -> None:
         super().__init__()
@@ -57,8 +71,8 @@ class HeldOrSpilled(Held):
         self._size += size
         if self._size >= pieces.LARGE_BYTES and not self.sorter:
             self.sorter, self._spill = DiskSorter(), Spill()
-            while self._parts:
-                self.sorter.add(self._parts.pop(0))
+            if self._parts:
+                self.sorter.add(self.take_all())
         if self.sorter and size >= pieces.LARGE_BYTES:
             self._mark, self._rejects_mark = self.sorter.mark(), len(self._rejects)
 

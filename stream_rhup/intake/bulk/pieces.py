@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...options.reading import Reading
 from ..formats import OpenedPath, binary_format, format_named, text_format
 from ..formats.base import Content, Format, JsonTexts, Transactions
-from ..formats.file_bytes import TextDecoder, Unpacked, stated_size, unpacked_size
+from ..formats.file_bytes import TextDecoder, Unpacked, count_lines, stated_size, unpacked_size
 from ..raw import RawRecords
 from .folders import path_of
 
@@ -48,8 +48,8 @@ class Pieces:
     Records keep the numbers of their lines in the file. It may raise NotInPieces or InputError.
     """
 
-    def __init__(self, path: str, reading: Reading) -> None:
-        self._path, self._reading = path, reading
+    def __init__(self, path: str, reading: Reading, piece_bytes: int) -> None:
+        self._path, self._reading, self._size = path, reading, piece_bytes
         self._item_lines = b""
         self.is_table = False
         self.share = 0.0  # Of the file, that has been read from the disk.
@@ -58,7 +58,7 @@ class Pieces:
         blocks, text, line = self._blocks(), b"", 1
         head = None
         while True:
-            while len(text) < PIECE_BYTES + _LOOKAHEAD_BYTES and (block := next(blocks, b"")):
+            while len(text) < self._size + _LOOKAHEAD_BYTES and (block := next(blocks, b"")):
                 text += block
             if not text:
                 return
@@ -66,15 +66,16 @@ class Pieces:
                 head = text[: text.find(b"\n", _HEAD_BYTES) + 1 or None]
                 format = self._format(head)
                 self.is_table = format == "csv"
-            piece = Piece(text, text.find(b"\n", PIECE_BYTES) + 1 or len(text), line)
+            piece = Piece(text, text.find(b"\n", self._size) + 1 or len(text), line)
             yield OpenedPath.of(self._path, self._content(format, head, piece))
-            text, line = text[piece.end :], line + text.count(b"\n", 0, piece.end)
+            line += count_lines(text, piece.end)
+            text = text[piece.end :]
 
     def _blocks(self) -> Iterator[bytes]:
         """Whole lines, as UTF-8 with plain line ends."""
         name, wanted = self._path.lower().removesuffix(".gz"), self._reading.format
         with Unpacked(self._path) as file:
-            data = file.read(max(PIECE_BYTES, _LOOKAHEAD_BYTES))
+            data = file.read(max(self._size, _LOOKAHEAD_BYTES))
             if binary_format(data, name, wanted):
                 raise NotInPieces
             decoder = TextDecoder(data, self._reading.encoding, self._path)
@@ -90,7 +91,7 @@ class Pieces:
                         f"line {decoder.line} goes on for over {_LONGEST_LINE // 10**6} MB. A "
                         "record needs a line of its own: check how the file was written"
                     )
-                data = file.read(PIECE_BYTES)
+                data = file.read(self._size)
             yield decoder.rest()
 
     def _format(self, head: bytes) -> str:

@@ -12,6 +12,7 @@ from ...options.reading import Reading
 from ...window.batch import Ints
 from ..values.columns import Column
 from .base import TOP_ROWS, Format, Grid, Grids, Rows
+from .file_bytes import count_lines
 from .frames import rows_of
 
 _CHUNK_BYTES = 2**24
@@ -88,9 +89,8 @@ class Delimited(Grid):
     def _regular_rows(self, end: int, width: int, columns: Sequence[int]) -> Rows | None:
         """None unless each line is one row, which is what gives rows their line numbers."""
         chunk = self._text[self._at : end]
-        characters = np.frombuffer(chunk, np.uint8)
-        lines = int(np.count_nonzero(characters == ord("\n"))) + (not chunk.endswith(b"\n"))
-        if np.count_nonzero(characters == ord('"')) % 2:
+        lines = count_lines(chunk) + (not chunk.endswith(b"\n"))
+        if b'"' in chunk and np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord('"')) % 2:
             return None
         try:
             frame = pl.read_csv(

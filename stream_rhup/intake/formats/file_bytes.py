@@ -13,6 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, Self
 
+import numpy as np
+
 from ...errors import InputError
 from ..bulk import memory
 
@@ -205,8 +207,13 @@ class TextDecoder:
             self._encoding = self._encoding or _detected(data.rstrip(_ENDS), self._name)
             data = _recoded(data, self._encoding, self.line)
         text = _plain_line_ends(_checked_start(data) if self.line == 1 else data)
-        self.line += text.count(b"\n")
+        self.line += count_lines(text)
         return text
+
+
+def count_lines(text: bytes, end: int = -1) -> int:
+    """Its line ends, up to `end`. It is several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8, end) == ord("\n")))
 
 
 def _declared(data: bytes, given: str | None) -> str | None:

@@ -1,6 +1,7 @@
 """Data frames as content: those of polars and pandas, and those that other formats make."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -8,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from ...errors import InputError, quoted
+from ...window.batch import Ints
 from ..fields import listing, usual
 from ..values.columns import Column
 from .base import TOP_ROWS, Content, Grid, Grids, Objects, Rows
@@ -77,12 +79,18 @@ def rows_of(frame: pl.DataFrame, first_number: int, columns: Sequence[int]) -> R
         else _column(frame.to_series(place))
         for place in columns
     }
-    suspects = np.flatnonzero(chosen[columns[0]].array(_is_blank))
-    if len(suspects):
+    if len(suspects := _blank_rows(chosen[columns[0]])):
         filled = np.ones(len(frame), np.bool_)
         filled[suspects] = [not all(map(_is_blank, row)) for row in frame[suspects].iter_rows()]
         numbers, chosen = numbers[filled], {p: column.take(filled) for p, column in chosen.items()}
     return Rows(numbers, chosen)
+
+
+def _blank_rows(column: Column) -> Ints:
+    with suppress(TypeError):  # As is usual, all are text and none is blank.
+        if all(map(str.strip, column.values)):
+            return np.empty(0, np.int64)
+    return np.flatnonzero(column.array(_is_blank))
 
 
 def _is_blank(value: object) -> bool:

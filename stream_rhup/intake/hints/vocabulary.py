@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import groupby, pairwise
 
 from ..values.ids import plain_text
@@ -45,17 +45,22 @@ _VALUES = {
     r"|gratuity|(dotcom )?postage|carriage|freight|(standard |express )?(shipping|delivery)"
     r"( (fee|charge|cost)s?)?|(service|bank|card|amazon) (charge|fee)s?|versand(kosten)?",
 }
-_NAME_PATTERNS = {kind: re.compile(pattern) for kind, pattern in _NAMES.items()}
-_VALUE_PATTERNS = {
-    kind: re.compile(pattern.replace(" ", "[ _/-]"), re.IGNORECASE)
-    for kind, pattern in _VALUES.items()
-}
 _DATE = re.compile(
     r"\s*(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d|\d{4})"
     r"|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}"
     r"|[A-Za-z]{3,9} \d\d?,? \d{4})([T, ].*)?"
 )
 _MONEY = re.compile(r"[$£€¥₹] ?[\d.,]+|[\d.,]+ ?[$£€¥₹]|\d+[.,]\d\d?")
+
+
+@cache
+def _for_names(kind: str) -> re.Pattern[str]:
+    return re.compile(_NAMES[kind])
+
+
+@cache
+def _for_values(kind: str) -> re.Pattern[str]:
+    return re.compile(_VALUES[kind].replace(" ", "[ _/-]"), re.IGNORECASE)
 
 
 @lru_cache(maxsize=2048)
@@ -65,17 +70,17 @@ def _words(name: str) -> str:
 
 def is_named(name: str, *kinds: str) -> bool:
     """Whether a field's name suggests one of the kinds."""
-    return any(_NAME_PATTERNS[kind].search(_words(name[:100])) for kind in kinds)
+    return any(_for_names(kind).search(_words(name[:100])) for kind in kinds)
 
 
 def means(text: str, *kinds: str) -> bool:
     """Whether a whole value is a word for one of the kinds."""
-    return any(_VALUE_PATTERNS[kind].fullmatch(text) for kind in kinds)
+    return any(_for_values(kind).fullmatch(text) for kind in kinds)
 
 
 def each_means(texts: Sequence[str | None], kind: str) -> list[bool]:
     """As `means`, and quicker for thousands of texts."""
-    matches = _VALUE_PATTERNS[kind].fullmatch
+    matches = _for_values(kind).fullmatch
     return [matches(text or "") is not None for text in texts]
 
 

@@ -1,12 +1,13 @@
 """Who has bought, as hashes. No value of this field ever makes a record bad."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
 from ...window.batch import NO_CUSTOMER, Ints, hash_of_customer
 from ..values.columns import Column
-from ..values.ids import parse_id
+from ..values.ids import are_plain_ids, parse_id
 
 # What tills and shops write where they do not know the customer.
 _PLACEHOLDER = re.compile(
@@ -16,8 +17,10 @@ _PLACEHOLDER = re.compile(
 
 
 def hashes_of(customers: Column) -> Ints:
-    ids, _ = customers.parse(parse_id)
-    return ids.array(
-        lambda id: NO_CUSTOMER if _PLACEHOLDER.fullmatch(id or "") else hash_of_customer(id),
-        np.int64,
-    )
+    ids = customers if are_plain_ids(customers.values) else customers.parse(parse_id)[0]
+    return ids.array(_hash_of, np.int64)
+
+
+@lru_cache(maxsize=2**16)
+def _hash_of(id: str | None) -> int:
+    return NO_CUSTOMER if not id or _PLACEHOLDER.fullmatch(id) else hash_of_customer(id)

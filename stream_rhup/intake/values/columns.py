@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import repeat
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -78,7 +80,7 @@ class Column:
         return per_value.take(self.codes)
 
     def is_none(self) -> Mask:
-        return self.spread(np.array([value is None for value in self.values], np.bool_))
+        return self.spread(np.frombuffer(bytes(map(is_, self.values, repeat(None))), np.bool_))
 
     def parse(self, function: Callable[[Any], Any]) -> tuple["Column", "Column | None"]:
         """The parsed values, None where that fails, and then also a column of the reasons."""

@@ -37,12 +37,13 @@ def parse_id(value: object) -> str | None:
 
 def are_plain_ids(values: list[Any]) -> bool:
     """Whether `parse_id` would change none of them. Asking is far faster than parsing."""
-    return (
-        set(map(type, values)) == {str}
-        and max(map(len, values)) <= MAX_ID_LENGTH
-        and BLANKS.isdisjoint(values)
-        and not re.search(r"[^!-~]", "".join(values))
-    )
+    if set(map(type, values)) != {str} or not (text := "".join(values)).isascii():
+        return False
+    if max(map(len, values)) > MAX_ID_LENGTH:
+        return False
+    if text.isdigit():
+        return all(values)
+    return text.isprintable() and " " not in text and BLANKS.isdisjoint(values)
 
 
 def _as_text(value: object) -> str:
@@ -58,9 +59,13 @@ def _as_text(value: object) -> str:
 
 def undo_spreadsheet(ids: list[object]) -> list[object]:
     """Turn 123.0 and ="007" back into 123 and 007. Beside 1.5, the id 1.0 is meant as it is."""
-    texts = [id for id in ids if isinstance(id, str)]
-    if not re.search("[.,='+]", "".join(texts)):
+    try:
+        text = "".join(filter(None, ids))  # type: ignore[arg-type]
+    except TypeError:
+        text = "".join(id for id in ids if isinstance(id, str))
+    if not any(mark in text for mark in ".,='+"):
         return ids
+    texts = [id for id in ids if isinstance(id, str)]
     has_dotted_ids = any(_DOTTED_NUMBER.fullmatch(text.strip()) for text in texts)
 
     def undo(id: object) -> object:
