@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..mining.collector import Collector, Stop
 from ..stats.chance import ALL, WAYS
 from .measures import Items, Itemset, Measurer
 from .model import Model
-from .pairs import Wanted, possible_links
+from .pairs import PairCache, Wanted, possible_links
 
 _FALSE_LINK_RATE = 0.05  # The most that chance may bring any link at all into a window.
 EVERY_LINK = -math.inf
@@ -40,11 +40,13 @@ class Links:
         self._tested: set[Items] = set()
         self._partners: defaultdict[int, set[int]] = defaultdict(set)
 
-    def find_from(self, extra_utility: float) -> None:
+    def find_from(self, extra_utility: float, cache: PairCache) -> None:
         collector = self._collector
         wanted = Wanted(extra_utility - 1, collector.goal.min_support, self._evidence)
-        for pairs in possible_links(self._model, wanted, collector.should_stop):
-            self.among_pairs(map(tuple, pairs.tolist()))
+        for pairs in possible_links(self._model, wanted, cache, collector.should_stop):
+            self._test(
+                [pair for pair in zip(*pairs.T.tolist(), strict=True) if pair not in self._tested]
+            )
             if len(self.known) > collector.max_patterns:
                 collector.halt(Stop.PATTERNS)
         # A search that was cut short makes do with what it has.
@@ -53,16 +55,8 @@ class Links:
     def among_pairs(self, pairs: Iterable[Items]) -> list[Itemset]:
         """Those of the pairs that are links."""
         pairs = list(pairs)
-        new = [] if self.known_from == EVERY_LINK else [p for p in pairs if p not in self._tested]
-        if new:
-            self._tested.update(new)
-            rows = np.array(new, np.int32)
-            floors = self._evidence[rows]
-            for link in filter(self._is_allowed, self._measure(rows, floors[:, 0] + floors[:, 1])):
-                one, other = link.items
-                self.known[link.items] = link
-                self._partners[one].add(other)
-                self._partners[other].add(one)
+        if self.known_from != EVERY_LINK:
+            self._test([pair for pair in pairs if pair not in self._tested])
         return [self.known[pair] for pair in pairs if pair in self.known]
 
     def among(self, items: Iterable[int]) -> list[Itemset]:
@@ -84,6 +78,18 @@ class Links:
                 self.among_pairs([pair_of(item, other) for other in others])
             others = [other for other in others if other in self._partners[item]]
         return others
+
+    def _test(self, pairs: list[Items]) -> None:
+        if not pairs:
+            return
+        self._tested.update(pairs)
+        rows = np.fromiter(chain(*pairs), np.int32).reshape(-1, 2)
+        floors = self._evidence[rows]
+        for link in filter(self._is_allowed, self._measure(rows, floors[:, 0] + floors[:, 1])):
+            one, other = link.items
+            self.known[link.items] = link
+            self._partners[one].add(other)
+            self._partners[other].add(one)
 
 
 def pair_of(one: int, other: int) -> Items:

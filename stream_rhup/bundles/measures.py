@@ -20,8 +20,6 @@ _LEAST_WEIGHT = 1e-280
 # The columns of the table that the kernel fills. Each item's utility and recent utility follow.
 _ROW, _SUPPORT, _PARTS = 0, 1, 2
 _RECENCY, _LIFT = 0, 1
-# What one customer has added to a sum so far, in each way. It is void once the turn has moved on.
-_SHARE = np.dtype([("turn", "i8"), ("all", "f8"), ("weighted", "f8"), ("newest", "f8")])
 
 
 class Itemset(NamedTuple):
@@ -40,8 +38,9 @@ class _Scratch(NamedTuple):
     together: Array  # The places that hold the set.
     rest: Array  # Those that hold all of it but the tested item.
     chances: Array  # That item's probability in each of them.
+    columns: tuple[Array, ...]  # Steps towards those.
     ones: Array
-    shares: Array  # By customer. The last has the turn now.
+    shares: Array  # By customer from OWN on, and all 1 between calls.
 
 
 class Measurer:
@@ -50,8 +49,10 @@ class Measurer:
     def __init__(self, model: Model, should_stop: Callable[[], bool]) -> None:
         self._model, self._should_stop, room = model, should_stop, len(model.weights) + 1
         places = np.empty(room, np.int32), np.empty(room, np.int32)
-        shares = np.zeros(model.customers.max() + 2, _SHARE)
-        self._scratch = _Scratch(*places, np.empty(room), np.ones(room), shares)
+        shares = np.ones(model.customers.max() + 2)
+        self._scratch = _Scratch(
+            *places, np.empty(room), tuple(np.empty((4, room))), np.ones(room), shares
+        )
 
     def __call__(self, sets: Array, least_evidence: Array) -> list[Itemset]:
         """Those rows of items that have their evidence, and a lift above 1. A single item has both.
@@ -132,7 +133,7 @@ def _measure(
 def _lift(model: Model, items: Array, places: Array, least: float, scratch: _Scratch) -> float:
     """That of the item for which it is least, or 0 as soon as one lacks the evidence."""
     ones, chances, shares = scratch.ones, scratch.chances, scratch.shares
-    orders = _by_orders(model, places, ones)
+    orders = _by_orders(model, places)
     customers = _by_customers(model, places, ones, shares)
     # The commonest item first, since the transactions that hold the others are then fewest.
     commonest, lift = 0, math.inf
@@ -142,8 +143,7 @@ def _lift(model: Model, items: Array, places: Array, least: float, scratch: _Scr
     for turn in range(len(items)):
         tested = (commonest + turn) % len(items)
         rest = scratch.rest[: holding(model.postings, items, tested, OLDEST, scratch.rest)]
-        _fill_chances(model, items, tested, rest, chances)
-        expected, trials = _by_orders(model, rest, chances), _by_orders(model, rest, ones)
+        expected, trials = _expect(model, items, tested, rest, scratch)
         if _evidence(model, items, tested, orders, expected, trials) < least:
             return 0.0
         # Fewer customers are expected than orders, so enough against the orders is enough.
@@ -175,60 +175,65 @@ def _evidence(
 
 
 @step
-def _fill_chances(model: Model, items: Array, tested: int, places: Array, chances: Array) -> None:
-    """The tested item's probability in each of the transactions, which hold all the others."""
+def _expect(
+    model: Model, items: Array, tested: int, places: Array, scratch: _Scratch
+) -> tuple[_Sums, _Sums]:
+    """Fills in the tested item's probability in each of the transactions, which hold the others.
+
+    Returns the sums of those, and the counts of the transactions.
+    """
+    chances, (basket_rates, sizes, rates, known) = scratch.chances, scratch.columns
     for at in range(len(places)):
         place = np.uint32(places[at])
-        period, size, others = model.periods[place], model.sizes[place], 0.0
-        rate = model.rates_by_size[period, size]
-        for member in range(len(items)):
-            if member != tested:
-                others += presence(item_rate(model, items[member], period) * rate)
-        rate *= room_left(size, len(items) - 1, others)
-        chances[at] = presence(item_rate(model, items[tested], period) * rate)
-
-
-@kernel
-def _by_orders(model: Model, places: Array, chances: Array) -> _Sums:
-    """Of transactions that hold a set with these probabilities."""
-    everywhere = weighted = newest = 0.0
+        sizes[at], known[at] = model.sizes[place], 0.0
+        basket_rates[at] = model.rates_by_size[model.periods[place], np.uint32(model.sizes[place])]
+    for member in range(len(items)):
+        own = chances if member == tested else rates
+        for at in range(len(places)):
+            period = model.periods[np.uint32(places[at])]
+            own[at] = basket_rates[at] * item_rate(model, items[member], period)
+        for at in range(len(places) if member != tested else 0):
+            known[at] += presence(rates[at])
     for at in range(len(places)):
-        place = np.uint32(places[at])
-        chance = chances[at] * (model.sizes[place] > 0)
-        everywhere += chance
-        weighted += chance * model.weights[place]
-        newest += chance * (model.periods[place] == 0)
-    return everywhere, weighted, newest
+        chances[at] = presence(chances[at] * room_left(sizes[at], len(items) - 1, known[at]))
+    expected = weighted = newest = count = recency = newest_count = 0.0
+    for at in range(len(places)):
+        place, chance, counts = np.uint32(places[at]), chances[at], sizes[at] > 0
+        expected, count = expected + chance, count + counts
+        weighted, recency = (
+            weighted + chance * model.weights[place],
+            recency + counts * model.weights[place],
+        )
+        if not model.periods[place]:
+            newest, newest_count = newest + chance, newest_count + counts
+    return (expected, weighted, newest), (count, recency, newest_count)
+
+
+@step
+def _by_orders(model: Model, places: Array) -> _Sums:
+    count = recency = newest = 0.0
+    for place in places:
+        if model.sizes[place]:
+            count, recency = count + 1, recency + model.weights[place]
+            newest += not model.periods[place]
+    return count, recency, newest
 
 
 @kernel
 def _by_customers(model: Model, places: Array, chances: Array, shares: Array) -> _Sums:
-    """The same, where a customer counts by their newest such transaction.
+    """Of transactions that hold a set with these probabilities. A customer counts by their newest.
 
-    Each takes the place of their earlier ones with its probability, so their expected share moves
-    that part of the way to its weight.
+    So each counts with the probability that none of its customer's later ones holds the set.
     """
-    shares[-1]["turn"] += 1
     everywhere = weighted = newest = 0.0
-    for at in range(len(places)):
-        place = places[at]
-        chance, customer = chances[at] * (model.sizes[place] > 0), model.customers[place]
-        gain, weighted_gain = chance, chance * model.weights[place]
-        newest_gain = chance * (model.periods[place] == 0)
-        if customer != OWN:
-            share = shares[customer]
-            if share["turn"] != shares[-1]["turn"]:
-                share["turn"] = shares[-1]["turn"]
-                share["all"] = share["weighted"] = share["newest"] = 0.0
-            gain -= chance * share["all"]
-            weighted_gain -= chance * share["weighted"]
-            newest_gain -= chance * share["newest"]
-            share["all"] += gain
-            share["weighted"] += weighted_gain
-            share["newest"] += newest_gain
-        everywhere, weighted, newest = (
-            everywhere + gain,
-            weighted + weighted_gain,
-            newest + newest_gain,
-        )
+    for at in range(len(places) - 1, -1, -1):
+        place = np.uint32(places[at])
+        customer = np.uint32(model.customers[place] - OWN)
+        chance = chances[at] * (model.sizes[place] > 0) * shares[customer]
+        shares[customer] -= chance
+        shares[0] = 1.0
+        everywhere, weighted = everywhere + chance, weighted + chance * model.weights[place]
+        newest += chance * (model.periods[place] == 0)
+    for place in places:
+        shares[np.uint32(model.customers[np.uint32(place)] - OWN)] = 1.0
     return everywhere, weighted, newest

@@ -6,24 +6,23 @@ import numpy as np
 
 from ..jit import Array, kernel, step
 from ..stats.chance import ALL, NEWEST, WAYS, WEIGHTED, fit_rates, period_lengths
-from ..window.index import Postings
+from ..window.index import Index, Postings
 
-# `counts` are of the counted transactions, taken in each of the three ways. The rest is of all of
-# them, or of those left out. Gains are recent utility without losses, in units of money.
+# `counts` are of the counted transactions, taken in each of the three ways. Gains are recent
+# utility without losses, in units of money. Those that are skipped are of baskets not paired.
 _ITEM = np.dtype(
-    [
-        ("counts", "f8", (WAYS,)),
-        *(("recent", "f8"), ("gains", "f8"), ("gains_left_out", "f8"), ("left_out", "i8")),
-    ]
+    [("counts", "f8", (WAYS,)), ("recent", "f8"), ("gains", "f8"), ("gains_skipped", "f8")]
 )
+_LARGEST_PAIRED = 100  # A larger basket that is no evidence would cost its pairs for nothing.
 
 
 class Model(NamedTuple):
     """The rates leave out the transactions that are not counted as evidence."""
 
     postings: Postings
-    weights: Array  # These four are by place.
+    weights: Array  # These five are by place.
     sizes: Array  # 0 for a transaction that is not counted.
+    is_paired: Array
     periods: Array
     customers: Array
     items: Array
@@ -33,21 +32,23 @@ class Model(NamedTuple):
     recent_scale: float
 
 
-def fitted(
-    postings: Postings, weights: Array, sizes: Array, customers: Array, recent_scale: float
-) -> Model:
-    lengths = period_lengths(len(weights))
+def fitted(index: Index, weights: Array, counted: Array, customers: Array, scale: float) -> Model:
+    postings, lengths = index.postings, period_lengths(len(weights))
+    sizes = index.transactions["size"].astype(np.int32)
+    is_paired = counted | (sizes <= _LARGEST_PAIRED)
+    sizes *= counted
     model = Model(
         postings,
         weights,
-        sizes.astype(np.int32),
+        sizes,
+        is_paired,
         np.arange(len(lengths), dtype=np.uint8)[::-1].repeat(lengths[::-1]),
         customers,
         items=np.zeros(len(postings.begins), _ITEM),
         supports=np.zeros((len(postings.begins), len(lengths)), np.int32),
         rates_by_support=np.zeros((len(lengths), max(lengths) + 1)),
         rates_by_size=np.zeros((len(lengths), sizes.max() + 1)),
-        recent_scale=recent_scale,
+        recent_scale=scale,
     )
     _count(model)
     fit_rates(model.rates_by_support, model.rates_by_size)
@@ -56,7 +57,7 @@ def fitted(
 
 @step
 def item_rate(model: Model, item: int, period: int) -> float:
-    return float(model.rates_by_support[period, model.supports[item, period]])
+    return float(model.rates_by_support[period, np.uint32(model.supports[np.uint32(item), period])])
 
 
 @kernel
@@ -76,10 +77,9 @@ def _count(model: Model) -> None:
             if model.sizes[place]:
                 supports[model.periods[place]] += 1
                 count, recency = count + 1, recency + weight
-            else:
-                own["gains_left_out"] += max(value, 0.0)
-                own["left_out"] += 1
+            elif not model.is_paired[place]:
+                own["gains_skipped"] += max(value, 0.0)
         own["counts"][ALL], own["counts"][WEIGHTED] = count, recency
         own["counts"][NEWEST], own["recent"], own["gains"] = supports[0], recent, gains
-        for period in range(len(supports) if count else 0):
-            model.rates_by_support[period, supports[period]] += 1
+        for period in range(len(supports)):
+            model.rates_by_support[period, np.uint32(supports[period])] += 1

@@ -1,8 +1,4 @@
-"""Counts a window's pairs, and keeps the few that are worth measuring exactly.
-
-Items are taken from the commonest down. Each is counted with those that its transactions hold so
-far, and is then put into them. So each pair is counted once, with the rarer item as its *anchor*.
-"""
+"""The few of a window's pairs that are worth measuring exactly."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,21 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Array, Record, kernel, prefetch, step
+from ..jit import Array, Record, kernel, step
 from ..stats.chance import ALL, MARGIN, NEWEST, WEIGHTED, evidence
+from ..window.index import Index
 from .model import Model, item_rate
-
-_CELL = np.dtype([("item", "u4"), ("gains", "f4")])
-_ROW = np.dtype([("begin", "u4"), ("end", "u4"), ("weight", "f4"), ("rate", "f4")])
-_TALLY = np.dtype(
-    [("support", "u4"), ("newest", "u4"), ("recency", "f8"), ("own", "f8"), ("other", "f8")]
-)
-_CELLS_PER_CALL, _PAIRS_PER_CALL = 5_000_000, 20_000
-_POSTINGS_AHEAD = 8
-_ROUNDING = 1 + 1e-5  # Far more than that of the short floats above.
+from .tallies import NO_OLDER, PAIR, ROUNDING, Least, Older, count_pairs
 
 _LEAST_STRETCH, _STRETCHES = 1_000, 50
 _LEAST_LATELY, _EVIDENCE_LATELY = 3, math.log(100)
+_KEPT_SHARE = 0.6  # Of the gains that are wanted, down to which older counts are kept.
+_LEAST_FOR_OLDER, _MOST_NEWER = 5_000, 1 / 16  # Transactions, and a share of them.
+_MOST_GUESSES = 2_000
 
 
 class Wanted(NamedTuple):
@@ -35,25 +27,81 @@ class Wanted(NamedTuple):
     evidence: Array  # By item.
 
 
-class _Scratch(NamedTuple):
-    codes: Array  # The items, commonest first. Cells and tallies number them so.
-    rows: Array  # By place.
-    cells: Array
-    tallies: Array
-    touched: Array
-    moments: Array
-    pairs: Array
+class OlderCounts:
+    """The counts of the pairs that earn much, up to the newest period, for later searches."""
+
+    def __init__(self, model: Model, gains: float, should_stop: Callable[[], bool]) -> None:
+        count = int((model.periods > 0).sum())
+        self.codes, self.end = _earning(model, gains), model.postings.first + count
+        self._first, self._weights = model.postings.first, model.weights[:count]
+        self._skipped = np.flatnonzero(~model.is_paired[:count])
+        least = Least(1, 0.0, gains, model.items["gains_skipped"][self.codes])
+        pairs = count_pairs(model, self.codes, range(count), model.is_paired, least, should_stop)
+        joined = np.concatenate([own.view(np.uint8) for own in (NO_OLDER.pairs, *pairs)])
+        self._older = Older(joined.view(PAIR), len(self.codes), gains, 1.0)
+        self.guesses = 0  # In the last search.
+
+    def for_window(self, model: Model, gains: float) -> Older | None:
+        """None if they say too little of this window, or of pairs that need these gains."""
+        left, count = model.postings.first - self._first, self.end - model.postings.first
+        newer = model.periods[count - 1 :]
+        if np.count_nonzero(newer) > _MOST_NEWER * len(model.periods):
+            return None
+        if not newer[0] or model.is_paired[self._skipped[self._skipped >= left] - left].any():
+            return None
+        growth = float((model.weights[:count] / np.maximum(self._weights[left:], 1e-300)).max())
+        is_useful = self.guesses <= _MOST_GUESSES and self._older.gains * growth < 0.9 * gains
+        return self._older._replace(growth=growth) if is_useful else None
 
 
-def possible_links(model: Model, wanted: Wanted, stop: Callable[[], bool]) -> Iterator[Array]:
+class PairCache:
+    """Keeps `OlderCounts` from one search of a window to the next, once there is a next."""
+
+    def __init__(self) -> None:
+        self.least_link: float | None = None  # The last search's, as a guess for this one.
+        self.counts: OlderCounts | None = None
+        self._is_small_step = False
+
+    def note_move(self, index: Index | None) -> None:
+        """Call it whenever the window's index has moved, or has gone."""
+        count, unchanged = (len(index.view), index.unchanged) if index else (0, 0)
+        self._is_small_step = (
+            count >= _LEAST_FOR_OLDER and 4 * (count - unchanged) < _MOST_NEWER * count
+        )
+        if not (index and self.counts and 0 < self.counts.end - index.postings.first <= unchanged):
+            self.counts = None
+
+    def older(self, model: Model, gains: float, stop: Callable[[], bool]) -> Older:
+        counts, self.counts = self.counts, None
+        older = counts.for_window(model, gains) if counts else None
+        if not older and self._is_small_step and gains > 0:
+            counts = OlderCounts(model, _KEPT_SHARE * gains, stop)
+            older = None if stop() else counts.for_window(model, gains)
+        self.counts = counts if older else None
+        return older or NO_OLDER
+
+
+def possible_links(
+    model: Model, wanted: Wanted, cache: PairCache, stop: Callable[[], bool]
+) -> Iterator[Array]:
     """Rows of two codes, among which is each link that is wanted."""
-    items = model.items
-    supports = items["counts"][:, ALL] + items["left_out"]
-    may_pair = (supports >= wanted.support) & (
-        2 * _ROUNDING * items["gains"] >= wanted.extra_utility
+    gains = wanted.extra_utility / 2  # It counts the smaller part twice, at the most.
+    older, codes, begin = cache.older(model, gains, stop), _earning(model, gains), 0
+    if counts := cache.counts:
+        codes = np.append(counts.codes, codes[np.isin(codes, counts.codes, invert=True)])
+        begin, counts.guesses = counts.end - model.postings.first, 0
+    least = Least(
+        wanted.support if model.is_paired.all() else min(wanted.support, 2),
+        gains,
+        -math.inf,
+        model.items["gains_skipped"][codes],
     )
-    codes = np.flatnonzero(may_pair)
-    return _pairs(model, codes[np.argsort(-supports[codes], kind="stable")], wanted, 0, stop)
+    moments, places = np.empty((len(model.rates_by_size), 2, 2)), range(begin, len(model.weights))
+    for pairs in count_pairs(model, codes, places, model.is_paired, least, stop, older):
+        if counts:
+            counts.guesses += int(pairs["is_guess"].sum())
+        rows = np.empty((len(pairs), 2), np.int32)
+        yield rows[: _screen(model, wanted, codes, pairs, moments, rows)]
 
 
 def pairs_of_late(model: Model, stop: Callable[[], bool]) -> Array:
@@ -62,174 +110,124 @@ def pairs_of_late(model: Model, stop: Callable[[], bool]) -> Array:
     begin = max(count - max(_LEAST_STRETCH, count // _STRETCHES), 0)
     codes = np.flatnonzero(postings.ends - postings.begins >= _LEAST_LATELY)
     codes = codes[postings.numbers[postings.ends[codes] - _LEAST_LATELY] >= begin + postings.first]
-    wanted = Wanted(0.0, _LEAST_LATELY, np.zeros(0))
-    return np.concatenate([np.empty((0, 2), np.int32), *_pairs(model, codes, wanted, begin, stop)])
+    supports, least = np.zeros(len(codes)), Least(_LEAST_LATELY, 0.0, 0.0, np.zeros(len(codes)))
+    pairing, found = _count_lately(model, codes, begin, supports), [np.empty((0, 2), np.int32)]
+    for pairs in count_pairs(model, codes, range(begin, count), model.sizes > 0, least, stop):
+        rows = np.empty((len(pairs), 2), np.int32)
+        found.append(rows[: _standing_out(codes, pairs, supports, pairing, rows)])
+    return np.concatenate(found)
 
 
-def _pairs(
-    model: Model, codes: Array, wanted: Wanted, begin: int, stop: Callable[[], bool]
-) -> Iterator[Array]:
-    rows = np.zeros(len(model.weights), _ROW)
-    firsts, supports = np.empty(len(codes), np.int64), np.zeros(len(codes))
-    cell_count, pairing = _lay_out(model, codes, begin, rows, firsts, supports)
-    scratch = _Scratch(
-        codes,
-        rows,
-        np.empty(cell_count, _CELL),
-        np.zeros(len(codes), _TALLY),
-        np.empty(len(codes) + 1, np.uint32),
-        np.empty((len(model.rates_by_size), 2, 2)),
-        np.empty((_PAIRS_PER_CALL + len(codes), 2), np.int32),
-    )
-    anchor = 0
-    while anchor < len(codes) and not stop():
-        anchor, count = _screen(model, wanted, scratch, firsts, supports, pairing, anchor)
-        yield scratch.pairs[:count].copy()
+def _earning(model: Model, gains: float) -> Array:
+    """The items that have these gains, commonest first."""
+    supports = model.postings.ends - model.postings.begins
+    codes = np.flatnonzero((supports > 0) & (model.items["gains"] * ROUNDING >= gains))
+    earning: Array = codes[np.argsort(-supports[codes])]
+    return earning
 
 
 @kernel
-def _lay_out(
-    model: Model, codes: Array, begin: int, rows: Array, firsts: Array, supports: Array
-) -> tuple[int, float]:
-    """Gives each transaction from `begin` on room for these items.
-
-    Fills in each item's first posting and its support there. Returns the number of cells, and the
-    count of a pair that chance roughly gives, over the product of its supports.
-    """
-    postings = model.postings
-    for number in range(len(codes)):
-        at, last = postings.ends[codes[number]], postings.begins[codes[number]]
-        support = 0
+def _count_lately(model: Model, codes: Array, begin: int, supports: Array) -> float:
+    """Returns the count of a pair that chance roughly gives, over the product of its supports."""
+    postings, lines, pairs = model.postings, 0, 0
+    for item in range(len(codes)):
+        at, last = postings.ends[codes[item]], postings.begins[codes[item]]
         while at > last and postings.numbers[at - 1] - postings.first >= begin:
             at -= 1
-            place = postings.numbers[at] - postings.first
-            rows[place]["end"] += 1
-            support += model.sizes[place] > 0
-        firsts[number], supports[number] = at, support
-    cells = lines = pairs = 0
-    for place in range(begin, len(rows)):
-        row, size = rows[place], model.sizes[place]
-        row["begin"], row["end"], cells = cells, cells, cells + row["end"]
-        # The room for a second item is at least this share. Below 0 marks one that is not counted.
-        rate = model.rates_by_size[model.periods[place], size] * (size - 1) / max(size, 1)
-        row["weight"], row["rate"] = model.weights[place], rate if size else -1.0
+            supports[item] += model.sizes[postings.numbers[at] - postings.first] > 0
+    for size in model.sizes[begin:]:
         lines, pairs = lines + size, pairs + size * (size - 1)
-    return cells, pairs / max(lines, 1) ** 2
+    return pairs / max(lines, 1) ** 2
+
+
+@kernel
+def _standing_out(codes: Array, pairs: Array, supports: Array, pairing: float, rows: Array) -> int:
+    kept = 0
+    for pair in pairs:
+        one, other = supports[pair["anchor"]], supports[pair["partner"]]
+        _put(codes, pair, rows, kept)
+        kept += _reaches(pair["support"], one * other * pairing, min(one, other), _EVIDENCE_LATELY)
+    return kept
 
 
 @kernel
 def _screen(
-    model: Model,
-    wanted: Wanted,
-    scratch: _Scratch,
-    firsts: Array,
-    supports: Array,
-    pairing: float,
-    anchor: int,
-) -> tuple[int, int]:
-    """From this anchor on, for a while. Returns the next, and the number of pairs kept."""
-    codes, kept, effort = scratch.codes, 0, 0
-    while anchor < len(codes) and kept < _PAIRS_PER_CALL and effort < _CELLS_PER_CALL:
-        touched, cells = _tally(model, scratch, anchor, firsts[anchor])
-        own, is_of_late = model.items[codes[anchor]], not len(wanted.evidence)
-        least = wanted.support - (0 if is_of_late else own["left_out"])
-        least_gains = wanted.extra_utility / (2 * _ROUNDING) - own["gains_left_out"]
-        for partner in scratch.touched[:touched]:
-            tally = scratch.tallies[partner]
-            if (tally["support"] >= least) & (tally["own"] >= least_gains):
-                one, other = codes[anchor], codes[partner]
-                if is_of_late:
-                    expected = supports[anchor] * supports[partner] * pairing
-                    trials = min(supports[anchor], supports[partner])
-                    is_kept = _reaches(tally["support"], expected, trials, _EVIDENCE_LATELY)
-                else:
-                    is_kept = _may_be_wanted(model, wanted, one, other, tally, scratch.moments)
-                scratch.pairs[kept, 0], scratch.pairs[kept, 1] = min(one, other), max(one, other)
-                kept += is_kept
-            tally["support"] = tally["newest"] = 0
-            tally["recency"] = tally["own"] = tally["other"] = 0.0
-        anchor, effort = anchor + 1, effort + cells
-    return anchor, kept
+    model: Model, wanted: Wanted, codes: Array, pairs: Array, moments: Array, rows: Array
+) -> int:
+    kept, anchor = 0, -1
+    for pair in pairs:
+        if pair["anchor"] != anchor and not pair["is_guess"]:
+            anchor = pair["anchor"]
+            _fill_moments(model, codes[anchor], moments)
+        _put(codes, pair, rows, kept)
+        kept += pair["is_guess"] or _may_be_wanted(model, wanted, codes, pair, moments)
+    return kept
 
 
 @step
-def _tally(model: Model, scratch: _Scratch, anchor: int, first: int) -> tuple[int, int]:
-    """Returns the numbers of partners and of cells.
+def _put(codes: Array, pair: Record, rows: Array, row: int) -> None:
+    one, other = codes[pair["anchor"]], codes[pair["partner"]]
+    rows[row, 0], rows[row, 1] = min(one, other), max(one, other)
 
-    Also gives the sum of its baskets' rates, and their squares over that, by period and way.
-    """
-    postings, moments = model.postings, scratch.moments
-    end, touched, cells = postings.ends[scratch.codes[anchor]], 0, 0
-    for period in range(len(moments)):
-        for way in range(2):
-            moments[period, way, 0] = moments[period, way, 1] = 0.0
-    for at in range(first, end):
-        soon = postings.numbers[np.uint64(min(at + _POSTINGS_AHEAD, end - 1))] - postings.first
-        prefetch(scratch.cells, scratch.rows[np.uint32(soon)]["begin"])
-        place = np.uint32(postings.numbers[np.uint64(at)] - postings.first)
-        row, period = scratch.rows[place], model.periods[place]
-        weight, rate = np.float64(row["weight"]), np.float64(row["rate"])
-        if rate < 0:
-            continue
-        gains, is_newest = max(postings.utilities[np.uint64(at)], 0) * weight, period == 0
-        for cell in range(row["begin"], row["end"]):
-            partner = scratch.cells[cell]["item"]
-            tally = scratch.tallies[partner]
-            scratch.touched[np.uint32(touched)] = partner
-            touched += tally["support"] == 0
-            tally["support"] += 1
-            tally["newest"] += is_newest
-            tally["recency"] += weight
-            tally["own"] += gains
-            tally["other"] += scratch.cells[cell]["gains"]
-        scratch.cells[row["end"]]["item"], scratch.cells[row["end"]]["gains"] = anchor, gains
-        row["end"] += 1
-        cells += row["end"] - row["begin"]
-        moments[period, ALL, 0] += rate
-        moments[period, ALL, 1] += rate * rate
-        moments[period, WEIGHTED, 0] += weight * rate
-        moments[period, WEIGHTED, 1] += weight * rate * rate
-    for period in range(len(moments)):
-        for way in range(2):
-            if moments[period, way, 0]:
-                moments[period, way, 1] /= moments[period, way, 0]
-    return touched, cells
+
+@step
+def _fill_moments(model: Model, item: int, moments: Array) -> None:
+    """By period and way: its baskets' summed rates for another item, and their squares over that."""
+    postings, at = model.postings, model.postings.begins[item]
+    for period in range(len(moments) - 1, -1, -1):
+        total = squares = weighted = weighted_squares = 0.0
+        while (
+            at < postings.ends[item]
+            and model.periods[postings.numbers[at] - postings.first] == period
+        ):
+            place = np.uint32(postings.numbers[at] - postings.first)
+            size, weight = np.uint32(model.sizes[place]), model.weights[place]
+            # The room for a second item is at least this share.
+            rate = model.rates_by_size[period, size] * (size - 1.0) / max(size, 1)
+            total, squares = total + rate, squares + rate * rate
+            weighted, weighted_squares = (
+                weighted + weight * rate,
+                weighted_squares + weight * rate * rate,
+            )
+            at += 1
+        own = moments[period]
+        own[ALL, 0], own[ALL, 1] = total, squares / total if total else 0.0
+        own[WEIGHTED, 0], own[WEIGHTED, 1] = (
+            weighted,
+            weighted_squares / weighted if weighted else 0.0,
+        )
 
 
 @step
 def _may_be_wanted(
-    model: Model, wanted: Wanted, anchor: int, partner: int, tally: Record, moments: Array
+    model: Model, wanted: Wanted, codes: Array, pair: Record, moments: Array
 ) -> bool:
     """Judged by lower bounds on the pair's expected counts, which need no pass over its baskets.
 
     1 - exp(-x) is at least x / (1 + x), whose sum Cauchy-Schwarz bounds by the two moments.
     """
-    one, other = model.items[anchor], model.items[partner]
-    gains = min(tally["own"] + one["gains_left_out"], tally["other"] + other["gains_left_out"])
-    if 2 * _ROUNDING * gains < wanted.extra_utility:
-        return False
+    anchor, partner = codes[pair["anchor"]], codes[pair["partner"]]
     everywhere = weighted = newest = 0.0
     for period in range(len(moments)):
-        rate, own = item_rate(model, partner, period) / _ROUNDING, moments[period]
+        rate, own = item_rate(model, partner, period) / ROUNDING, moments[period]
         everywhere += rate * own[ALL, 0] / (1 + rate * own[ALL, 1])
         weighted += rate * own[WEIGHTED, 0] / (1 + rate * own[WEIGHTED, 1])
         newest = newest if period else everywhere
-    recency = tally["recency"] * _ROUNDING
-    beyond_chance = 2 * _ROUNDING * gains * (recency - weighted)
-    if wanted.extra_utility > 0 and beyond_chance < wanted.extra_utility * recency:
+    recency, counted = pair["recency"] * ROUNDING, 2 * ROUNDING * min(pair["own"], pair["other"])
+    if wanted.extra_utility > 0 and counted * (recency - weighted) < wanted.extra_utility * recency:
         return False
-    floor = (wanted.evidence[anchor] + wanted.evidence[partner]) / _ROUNDING
-    trials = one["counts"], other["counts"]
+    floor = (wanted.evidence[anchor] + wanted.evidence[partner]) / ROUNDING
+    one, other = model.items[anchor]["counts"], model.items[partner]["counts"]
     return (
-        _reaches(tally["support"], everywhere, min(trials[0][ALL], trials[1][ALL]), floor)
-        or _reaches(recency, weighted, min(trials[0][WEIGHTED], trials[1][WEIGHTED]), floor)
-        or _reaches(tally["newest"], newest, min(trials[0][NEWEST], trials[1][NEWEST]), floor)
+        _reaches(pair["support"], everywhere, min(one[ALL], other[ALL]), floor)
+        or _reaches(recency, weighted, min(one[WEIGHTED], other[WEIGHTED]), floor)
+        or _reaches(pair["newest"], newest, min(one[NEWEST], other[NEWEST]), floor)
     )
 
 
 @step
 def _reaches(count: float, expected: float, trials: float, floor: float) -> bool:
     """Chi-squared is never below the evidence, and spares most pairs its logarithms."""
-    expected *= MARGIN
+    count, expected = min(count, trials), MARGIN * expected
     has_hope = (count - expected) ** 2 * trials >= floor * expected * (trials - expected)
     return has_hope and evidence(count, expected, trials) >= floor

@@ -17,7 +17,7 @@ from ..stats.spans import Span
 from .links import EVERY_LINK, Links
 from .measures import Items, Itemset, Measurer
 from .model import fitted
-from .pairs import pairs_of_late
+from .pairs import PairCache, pairs_of_late
 from .rules import Rules
 from .selection import Finding, Selection
 from .trends import Trends
@@ -26,7 +26,7 @@ _MOST_RISERS = 200
 _FEWEST_SALES = 5  # A product with fewer can show no change, and so is not paid for.
 _GRACE_SECONDS = 1.0  # So that the links of a search that ran out of time still give bundles.
 _FIRST_ITEMS = 500  # The first round looks for links that earn as much as the last of these.
-_NEXT_ROUND = 1 / 3
+_LEAST_STEP, _GUESS_MARGIN = 1 / 3, 0.97
 _LINES_OF_ONE_ROUND = 20_000
 
 
@@ -47,30 +47,29 @@ class BundleSearch:
         weights, scale, customers, spans = context
         sizes = self.index.transactions["size"]
         counted = are_counted(sizes, customers)
-        self.model = fitted(self.index.postings, weights, sizes * counted, customers, scale)
+        self.model = fitted(self.index, weights, counted, customers, scale)
         self.mean_weight = float(weights.sum()) / len(weights)
         self._is_overdue = lambda: collector.is_overdue(_GRACE_SECONDS) and collector.should_stop()
         self._measure = Measurer(self.model, self._is_overdue)
         test = ChangeTest(spans, sizes, customers, counted)
         self.trends = Trends(self.index, test, self._is_overdue)
+        self._products = Trends(self.index, test.for_another_thread(), self._is_overdue)
         self._has_pairs = rules.goal.max_length > 1 and -1 not in rules.required
 
-    def best(self, guess: float | None = None) -> tuple[list[Finding], float]:
-        """The bundles, best first, and the least `extra_utility` of a link that mattered.
-
-        Links are found in rounds, each down to a lower one. A good `guess` of that saves rounds.
-        """
+    def best(self, cache: PairCache) -> list[Finding]:
+        """The bundles, best first. Links are found in rounds, each down to lower earnings."""
         if not self._has_pairs:
-            return [], EVERY_LINK
+            return []
         links = self._links
         selection = Selection(links, self._measure, self.rules, self.rules.is_across)
-        floor = self._first_floor() if guess is None else guess
+        floor = self._first_floor() if cache.least_link is None else cache.least_link
         while selection.least_start < (top := links.known_from):
-            links.find_from(floor if self._is_worth_a_round(floor) else EVERY_LINK)
+            links.find_from(floor if self._is_worth_a_round(floor) else EVERY_LINK, cache)
             new = (n for n in links.known.values() if links.known_from <= n.extra_utility < top)
             selection.go_through(new, self._is_overdue)
-            floor = max(selection.least_start, floor * _NEXT_ROUND)
-        return selection.best(), selection.least_start
+            floor = max(selection.least_start, floor * max(0.9 * selection.fullness, _LEAST_STEP))
+        cache.least_link = _GUESS_MARGIN * selection.least_start
+        return selection.best()
 
     def risers(self) -> list[Finding]:
         """The bundles that are rising, whether or not they earn enough to be listed."""
@@ -91,10 +90,10 @@ class BundleSearch:
         return self.trends.of_one(items, direction, self._evidence_for_sets)
 
     def product_changes(self, direction: Direction) -> dict[Items, Change]:
-        """Of those that the query lets through."""
+        """Of those that the query lets through. One other thread may ask, during the rest."""
         least, likeliest = self._products_screened
         allowed = [items for items in likeliest[direction] if self.rules.may_stand_alone(items[0])]
-        return self.trends.of_all(allowed, direction, least)
+        return self._products.of_all(allowed, direction, least)
 
     def top_products(self, count: int) -> list[Itemset]:
         """By recent utility."""
@@ -130,7 +129,7 @@ class BundleSearch:
     def _products_screened(self) -> tuple[float, dict[Direction, list[Items]]]:
         codes = np.flatnonzero(self.model.items["counts"][:, ALL] >= _FEWEST_SALES)
         least = least_evidence(len(codes))
-        return least, self.trends.likeliest(codes.astype(np.int32)[:, np.newaxis], least)
+        return least, self._products.likeliest(codes.astype(np.int32)[:, np.newaxis], least)
 
     def _first_floor(self) -> float:
         gains, count = self.model.items["gains"], max(_FIRST_ITEMS, self.rules.goal.top_k)

@@ -41,6 +41,10 @@ class Selection:
         return self._best_extras[0] if len(self._best_extras) == self._length else -math.inf
 
     @property
+    def fullness(self) -> float:
+        return len(self._best_extras) / self._length
+
+    @property
     def _length(self) -> int:
         """A short list is the top of the usual one."""
         return max(self.rules.goal.top_k, _USUAL_LENGTH)

@@ -1,6 +1,7 @@
 """Asks the test of change about a window's products and sets."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -17,11 +18,12 @@ class Trends:
 
     def __init__(self, index: Index, test: ChangeTest, should_stop: Callable[[], bool]) -> None:
         self._index, self.test, self._should_stop = index, test, should_stop
+        self.places = cache(index.places)
         self._judged: dict[tuple[Items, Direction], Change | None] = {}
 
     def of_one(self, items: Items, direction: Direction, least: float) -> Change | None:
         if (items, direction) not in self._judged:
-            change = self.test.judge(self._index.places(items), direction, least)
+            change = self.test.judge(self.places(items), direction, least)
             self._judged[items, direction] = change
         return self._judged[items, direction]
 

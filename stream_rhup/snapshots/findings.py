@@ -1,6 +1,7 @@
 """Puts the bundles and trends of a search into names and money."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 from msgspec.structs import astuple
 
 from ..bundles.measures import Items, Itemset
+from ..bundles.pairs import PairCache
 from ..bundles.search import BundleSearch
 from ..bundles.selection import Finding
 from ..jit import Array
@@ -55,12 +57,17 @@ class Describer:
     customers: Array | None
     query: Query
 
-    def findings(self, best: list[Finding], questions: Questions) -> Findings:
+    def findings(self, pairs: PairCache, questions: Questions, helper: Executor | None) -> Findings:
+        """The `helper` looks at single products, while this thread searches for bundles."""
         query, trending, fading = self.query, [], []
-        if query.trending:
-            trending = self._listed(RISE, [finding.itemset for finding in self._rising_bundles])
-            fading = self._listed(FALL, [finding.itemset for finding in best])
+        done = helper.submit(self._products_changed) if helper and query.trending else None
+        best = self.search.best(pairs) if query.bundles else []
         bundles, products = [*map(self._bundle, best)], []
+        if query.trending:
+            rising = [finding.itemset for finding in self._rising_bundles]
+            rises, falls = done.result() if done else self._products_changed()
+            trending = self._listed(RISE, rises, rising)
+            fading = self._listed(FALL, falls, [finding.itemset for finding in best])
         if query.bundles and query.is_hot_list and query.min_length != 1 and not best:
             products = self.search.top_products(_TOP_PRODUCTS)
         return Findings(
@@ -75,6 +82,9 @@ class Describer:
     def _rising_products(self) -> dict[int, Trend]:
         return self._products(RISE)
 
+    def _products_changed(self) -> tuple[dict[int, Trend], dict[int, Trend]]:
+        return self._rising_products, self._products(FALL)
+
     def _products(self, direction: Direction) -> dict[int, Trend]:
         """By item, the largest first."""
         trends = [
@@ -84,9 +94,10 @@ class Describer:
         ]
         return dict(sorted(trends, key=lambda entry: _by_size(entry[1])))
 
-    def _listed(self, direction: Direction, sets: list[Itemset]) -> list[Trend]:
+    def _listed(
+        self, direction: Direction, products: dict[int, Trend], sets: list[Itemset]
+    ) -> list[Trend]:
         """A bundle is left out if it only follows some of its products."""
-        products = self._rising_products if direction == RISE else self._products(direction)
         trends = list(products.values())
         for items, *_ in sets:
             changing = sum(item in products for item in items)
@@ -144,7 +155,7 @@ class Describer:
             item_utilities=[to_money(part) for _, part in sorted(parts)],
             is_rising=self.search.change(items) is not None,
             variants=self._variants(finding),
-            customers=self._customers_in(self.search.index.places(items)) if is_known else None,
+            customers=self._customers_in(self.search.trends.places(items)) if is_known else None,
         )
 
     def _signals(self, questions: Questions) -> Signals:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from fractions import Fraction
@@ -10,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bundles.pairs import PairCache
 from ..bundles.rules import Rules
 from ..bundles.search import BundleSearch, Context
 from ..jit import Array, clock
@@ -43,7 +46,7 @@ from .terms import ScannedWindow, exclusion, goal_of, required, weights_of
 _LEAST_DEFAULT_HALF_LIFE = 100
 _NO_QUESTIONS = Questions()
 _TELLING_SUPPORT, _TELLING_SHARE = 10, 0.05
-_GUESS_MARGIN = 0.95
+_WORTH_A_HELPER = 5_000  # Transactions.
 _PROBE_BUDGET = timedelta(seconds=0.5)
 
 
@@ -142,23 +145,29 @@ class Searcher:
         weights = weights_of(view, query)
         indexed = WeightedWindow.of(kept.indexed, weights) if kept else None
 
-        # Bundles go first, since patterns can use up any budget. They leave those half of it.
-        report, bundle_stop, bundle_seconds = Findings(), None, 0.0
-        categories = Categories(query.category_fields, view.listed_categories, view.categories)
-        if query.tests_chance and len(view):
-            began, end = clock(), (started + deadline) / 2
-            report, bundle_stop = self._findings(
-                indexed or WeightedWindow.of(Index(view), weights),
-                *(categories, query, end, questions, kept.refresher if kept else Refresher()),
-            )
-            bundle_seconds = clock() - began
-
         # Patterns beyond the top k may contain those within it.
         wider = replace(query, top_k=None) if query.maximal and not query.is_hot_list else query
-        time_left = self._time_left((clock() + deadline) / 2)
-        effort = Effort(executor, self._threads.count, time_left, [])
-        patterns = kept.refresher.patterns(indexed, wider, effort) if kept and indexed else None
-        stop = None
+        halfway = (started + deadline) / 2
+        effort = Effort(executor, self._threads.count, self._time_left(halfway), [])
+        categories = Categories(query.category_fields, view.listed_categories, view.categories)
+
+        def refresh() -> Patterns | None:
+            return kept.refresher.patterns(indexed, wider, effort) if kept and indexed else None
+
+        # Bundles go before a full search, since that can use up any budget. They leave it half.
+        report, stop, bundle_stop, bundle_seconds = Findings(), None, None, 0.0
+        has_helper = self._threads.count > 1 and len(view) >= _WORTH_A_HELPER
+        with ThreadPoolExecutor(1, "search") if has_helper else nullcontext() as helper:
+            refreshed = helper.submit(refresh).result if helper else refresh
+            if query.tests_chance and len(view):
+                began, pairs = clock(), kept.refresher.pairs if kept else PairCache()
+                describer, collector = self._describer(
+                    indexed or WeightedWindow.of(Index(view), weights), categories, query, halfway
+                )
+                report = describer.findings(pairs, questions, helper)
+                bundle_stop, bundle_seconds = collector.stop, clock() - began
+                del describer  # A full search needs the memory of its index.
+            patterns = refreshed()
         if patterns is None:
             scanned = ScannedWindow.of(view, query, weights, self._threads.count)
             collector = self._collector(wider, scanned.scan.total_utility, deadline)
@@ -198,15 +207,9 @@ class Searcher:
         )
         return result, stop
 
-    def _findings(
-        self,
-        window: WeightedWindow,
-        categories: Categories,
-        query: Query,
-        end: float,
-        questions: Questions,
-        refresher: Refresher,
-    ) -> tuple[Findings, Stop | None]:
+    def _describer(
+        self, window: WeightedWindow, categories: Categories, query: Query, end: float
+    ) -> tuple[Describer, Collector]:
         index, view = window.indexed, window.indexed.view
         customers = numbered(view.customers)
         context = Context(
@@ -217,10 +220,7 @@ class Searcher:
         )
         collector = self._collector(query, window.total_utility, end)
         search = BundleSearch(context, _rules(index, categories, query, collector.goal), collector)
-        best, least_link = search.best(refresher.least_link) if query.bundles else ([], 0)
-        refresher.least_link = _GUESS_MARGIN * least_link
-        describer = Describer(search, view, categories, customers, query)
-        return describer.findings(best, questions), collector.stop
+        return Describer(search, view, categories, customers, query), collector
 
     def _collector(self, query: Query, total_utility: int, end: float) -> Collector:
         goal = goal_of(query, total_utility)

@@ -21,8 +21,7 @@ WAYS = 3
 
 _SHORTEST_PERIOD = 500
 _PERIODS_OF_FULL_LENGTH = 12
-_FITTING_ROUNDS = 10
-_SMALL_RATE = 0.04
+_FITTING_ROUNDS, _CLOSE_ENOUGH = 10, 0.005
 
 
 def period_lengths(transactions: int) -> list[int]:
@@ -57,8 +56,9 @@ def _fit(by_support: Array, by_size: Array, tables: Array) -> None:
         for support in range(supports):
             items[_RATE, support] /= lines
         for _ in range(_FITTING_ROUNDS):
-            _rescale(items, supports, baskets, sizes)
-            _rescale(baskets, sizes, items, supports)
+            change = _rescale(items, supports, baskets, sizes)
+            if max(change, _rescale(baskets, sizes, items, supports)) < _CLOSE_ENOUGH:
+                break
         for support in range(supports):
             by_support[period, int(items[_VALUE, support])] = items[_RATE, support]
         for size in range(sizes):
@@ -78,42 +78,37 @@ def _gather(counts: Array, table: Array) -> int:
 
 
 @kernel
-def _rescale(own: Array, count: int, other: Array, other_count: int) -> None:
-    """Multiply each rate by its value, over the value that the model gives."""
-    rates, sums = own[_RATE], own[_SUM]
+def _rescale(own: Array, count: int, other: Array, other_count: int) -> float:
+    """Multiply each rate by its value, over what the model gives. Returns the largest change."""
+    rates, sums, change = own[_RATE], own[_SUM], 0.0
     for at in range(count):
         sums[at] = 0.0
     for row in range(other_count):
         rate, times = other[_RATE, row], other[_COUNT, row]
         for at in range(count):
-            sums[at] += times * _presence_without_branches(rates[at] * rate)
+            sums[at] += times * presence(rates[at] * rate)
     for at in range(count):
         rates[at] *= own[_VALUE, at] / sums[at]
+        change = max(change, abs(own[_VALUE, at] / sums[at] - 1))
+    return change
 
 
 @step
 def presence(rate: float) -> float:
-    """The probability that an item is in a basket, from the product of their rates."""
-    return _series(rate) if rate < _SMALL_RATE else 1.0 - math.exp(-rate)
+    """The probability that an item is in a basket, from the product of their rates.
 
-
-@step
-def _presence_without_branches(rate: float) -> float:
-    """It can be computed for several rates at once: that of a 256th, doubled eight times."""
-    p = _series(min(rate, 36.0) / 256)
+    It is 1 - exp(-rate) to twelve digits: a series for a 256th of the rate, doubled eight times.
+    Unlike a call of exp, that is done for several rates at once in a plain loop.
+    """
+    x = min(rate, 36.0) * (1 / 256)
+    p = x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720))))))
     for _ in range(8):
         p *= 2 - p
     return p
 
 
 @step
-def _series(x: float) -> float:
-    """1 - exp(-x), to twelve digits for a small rate."""
-    return x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720))))))
-
-
-@step
-def room_left(size: int, known: int, expected_known: float) -> float:
+def room_left(size: float, known: int, expected_known: float) -> float:
     """The share of a basket that is left for other items, once `known` items are in it."""
     return (size - known) / (size - expected_known) if size > known else 0.0
 

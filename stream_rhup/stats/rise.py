@@ -21,6 +21,7 @@ Each is made by orders and by customers, and the weaker result stands.
 """
 
 import math
+from copy import copy
 from typing import Final, Literal, NamedTuple
 
 import numpy as np
@@ -140,6 +141,11 @@ class ChangeTest:
             np.empty(len(edges), np.int64),
         )
         _prepare(self.trade, np.array(edges), sizes * counted)
+
+    def for_another_thread(self) -> "ChangeTest":
+        other, trade = copy(self), self.trade
+        other.trade = trade._replace(marks=np.zeros_like(trade.marks), counts=trade.counts.copy())
+        return other
 
     def judge(self, places: Array, direction: Direction, least: float) -> Change | None:
         """The change with the most evidence, if one has `least`."""

@@ -4,11 +4,10 @@ A span runs from a round time, such as midnight six days ago, to the newest tran
 edges can be named to people, and stay put from one snapshot to the next.
 """
 
+from bisect import bisect_left
 from datetime import UTC, datetime, timedelta, tzinfo
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
-
-import numpy as np
 
 from ..jit import Array
 from ..units import MICROSECOND, to_datetime, to_micros
@@ -78,22 +77,23 @@ def _by_time(times: Array, zone: tzinfo) -> list[Span]:
     oldest, now = (
         to_datetime(int(t)).astimezone(zone).replace(tzinfo=None) for t in times[[0, -1]]
     )
-    fold, now = now.fold, now.replace(fold=0)
+    fold, now, rising = now.fold, now.replace(fold=0), times.data
 
     def place(local: datetime, after: timedelta = timedelta()) -> int:
-        return int(np.searchsorted(times, to_micros(local.replace(tzinfo=zone) + after)))
+        return bisect_left(rising, to_micros(local.replace(tzinfo=zone) + after))
 
     spans: dict[int, Span] = {}  # Of those that begin at one place, the roundest.
     for unit, lengths in _LENGTHS:
         last_edge = now - (now - now.replace(hour=0, minute=0, second=0, microsecond=0)) % unit
         for length in lengths:
             start = last_edge - (length - 1) * unit
-            first, earliest = (
-                place(start),
-                place(start - max(_LOOKBACK, _LOOKBACK_SPANS * (now - start))),
-            )
-            size = len(times) - first
-            if size < SHORTEST_SPAN or first - earliest < size or first in spans:
+            size = len(times) - (first := place(start))
+            if size < SHORTEST_SPAN:
+                break
+            if first < size or first in spans:
+                continue
+            earliest = place(start - max(_LOOKBACK, _LOOKBACK_SPANS * (now - start)))
+            if first - earliest < size:
                 continue
             if start - oldest < now - start or (fold and unit < _DAY):
                 continue
@@ -101,8 +101,9 @@ def _by_time(times: Array, zone: tzinfo) -> list[Span]:
             shifts = (
                 _shifts(start, now, max(oldest, start - 10 * _LOOKBACK), period) if period else []
             )
-            like = [(place(start - s), place(now - s, MICROSECOND)) for s in shifts]
-            like = [(a, b) for a, b in like if earliest <= a < b]
+            begins = takewhile(earliest.__le__, (place(start - s) for s in shifts))
+            like = [(a, place(now - s, MICROSECOND)) for a, s in zip(begins, shifts, strict=False)]
+            like = [(a, b) for a, b in like if a < b]
             if period and not shifts:
                 continue  # A rhythm that shorter spans can tell from a rise would deceive this one.
             since = start.replace(tzinfo=zone)

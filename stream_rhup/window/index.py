@@ -69,11 +69,17 @@ class Index:
 
     def places(self, items: Sequence[int]) -> Array:
         """Of the transactions that hold all the items, rising."""
+        if len(items) == 1:
+            return self.sales(items)[0]
         count = _find(self.postings, np.array(items, np.int32), self._found)
         return self._found[:count].copy()
 
     def sales(self, items: Sequence[int]) -> tuple[Array, Array]:
-        """Those places, and the items' utility in each."""
+        """Those places, and the items' utility in each. Any thread may ask of a single item."""
+        if len(items) == 1:
+            begins, ends, numbers, utilities, first, _ = self.postings
+            own = slice(begins[items[0]], ends[items[0]])
+            return numbers[own] - first, utilities[own]
         places = self.places(items)
         return places, self.utilities(items, places)
 
@@ -145,13 +151,14 @@ def holding(postings: Postings, items: Array, left_out: int, begin: int, found: 
                     numbers[min(_below(numbers, place + first), len(numbers) - 1)] == place + first
                 )
         else:
+            for place in found[:count]:
+                marks[np.uint32(place)] = 1
             for number in numbers:
-                marks[np.uint32(number - first)] = 1
+                marks[np.uint32(number - first)] *= 2
             for place in found[:count]:
                 found[kept] = place
-                kept += marks[np.uint32(place)]
-            for number in numbers:
-                marks[np.uint32(number - first)] = 0
+                kept += marks[np.uint32(place)] >> 1
+                marks[np.uint32(place)] = 0
         count = kept
     return count
 

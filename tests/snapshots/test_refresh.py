@@ -1,6 +1,7 @@
 """A refresh gives what a full search gives."""
 
 import random
+from collections import Counter
 from contextlib import closing
 from datetime import timedelta
 
@@ -107,6 +108,63 @@ def test_after_any_change(query):
     assert np.mean(steps) > 0.5
 
 
+def with_findings(chance):
+    """`changes`, with customers, categories, favourite pairs, a craze, and now and then a bot."""
+    kinds = {item: f"kind{number // 2}" for number, item in enumerate([*ITEMS, *"uvwxyz"])}
+    for number, record in enumerate(changes(chance, has_rich_orders=True)):
+        if record.get("items") and record["items"][0]["price"] > 0:
+            liked = chance.choice([["i3", "i40"], ["i8", "i51", "i62"], ["i20", "i90"], *[[]] * 5])
+            craze = ["ux", "vy", "wz"][number // 150 % 3] * (number > 600 and chance.random() < 0.2)
+            bot = ITEMS * (chance.random() < 0.003)
+            more = [
+                {"item": item, "price": chance.randint(1, 9)} for item in (*liked, *craze, *bot)
+            ]
+            if chance.random() < 0.002:
+                kinds[chance.choice(ITEMS)] = "kind0"
+            lines = [line | {"kind": kinds[line["item"]]} for line in record["items"] + more]
+            record = record | {"items": lines}
+        yield record | {"customer_id": f"c{int(300 * chance.random() ** 4)}"}
+
+
+@pytest.mark.usefixtures("_small_reserves")
+@pytest.mark.parametrize("window", WINDOWS[:3], ids=str)
+@pytest.mark.parametrize(
+    "query", [{}, {"level": "kind"}, {"across": "kind", "exclude": "i3"}], ids=str
+)
+def test_bundles_and_trends_after_any_change(query, window, monkeypatch):
+    for name, value in {
+        "bundles.selection._USUAL_LENGTH": 2,
+        "bundles.search._LINES_OF_ONE_ROUND": 0,
+        "bundles.pairs._LEAST_FOR_OLDER": 0,
+        "bundles.pairs._MOST_NEWER": 0.5,
+        "snapshots.searcher._WORTH_A_HELPER": 0,
+        "stats.chance._SHORTEST_PERIOD": 40,
+    }.items():
+        monkeypatch.setattr(f"stream_rhup.{name}", value)
+    chance, seen = random.Random(str([query, window])), Counter()
+    records, options = with_findings(chance), {"top_k": 3} | query | window
+    miner, plain = Miner(**options), Miner(**options)
+    for step, count in enumerate((600, *(chance.randint(1, 6) for _ in range(120)))):
+        batch = [next(records) for _ in range(count)]
+        miner.extend(batch)
+        plain.extend(batch)
+        plain._refresher = None
+        if step == 60:  # As after a restart.
+            held = miner._window
+            miner._window = Window.restore(held.memory, iter([held.export(0, len(held))]))
+        older = miner._refresher.pairs.counts
+        snapshot = miner.snapshot()
+        assert_agree(snapshot, plain.snapshot())
+        seen.update(
+            patterns=snapshot.stats.incremental,
+            index=snapshot.stats.reused_transactions > 0,
+            pairs=older is not None and older is miner._refresher.pairs.counts,
+            bundles=bool(snapshot.bundles),
+            trending=bool(snapshot.trending),
+        )
+    assert min(seen.values()) > 60, seen
+
+
 @pytest.mark.usefixtures("_small_reserves")
 @pytest.mark.parametrize("query", [{"closed": True}, {"algorithm": "rup"}, {"decay": 1}])
 def test_what_cannot_be_refreshed_is_searched_in_full(query):
@@ -148,7 +206,11 @@ def test_the_service_refreshes_each_group():
 
 @pytest.mark.parametrize(
     ("name", "size", "first", "step"),
-    [("online_retail.csv.gz", 4_000, 6_000, 5), ("clickstream.csv", timedelta(days=9), 600, 2)],
+    [
+        ("online_retail.csv.gz", 4_000, 6_000, 5),
+        ("clickstream.csv", timedelta(days=9), 600, 2),
+        ("grocer.csv.gz", 8_000, 9_000, 20),
+    ],
 )
 def test_on_real_data(name, size, first, step, public_data):
     shop, window, cache, ways = (
@@ -157,8 +219,8 @@ def test_on_real_data(name, size, first, step, public_data):
         refresher.Refresher(),
         [],
     )
-    ends = range(first, min(first + 120 * step, len(shop)), step)
-    with closing(Searcher(Query.read({"bundles": False}))) as searcher:
+    ends = range(first, min(first + 40 * step, len(shop)), step)
+    with closing(Searcher(Query())) as searcher:
         for entries in np.split(np.arange(ends[-1]), ends[:-1]):
             window.add(shop.take(entries))
             view = window.view()

@@ -46,11 +46,14 @@ def fitted(baskets):
     sizes = [len(basket) for basket in baskets]
     a, b = {item: support / sum(sizes) for item, support in items.items()}, list(sizes)
     for _ in range(10):
+        before = [*a.values(), *b]
         a = {i: a[i] * items[i] / sum(1 - exp(-a[i] * own) for own in b) for i in a}
         b = [
             own * size / sum(1 - exp(-a[i] * own) for i in a)
             for own, size in zip(b, sizes, strict=True)
         ]
+        if all(abs(x / y - 1) < 0.005 for x, y in zip([*a.values(), *b], before, strict=True)):
+            break
     return [{item: a[item] * own for item in a} for own in b]
 
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from ...bundles.pairs import PairCache
 from ...mining.arrays import Found
 from ...mining.sorting import best_first
 from ...options.query import Query
@@ -27,7 +28,7 @@ class Refresher:
 
     def __init__(self) -> None:
         self.level: Level | None = None
-        self.least_link: float | None = None  # The last search's, as a guess for the next.
+        self.pairs = PairCache()
         self._index: Index | None = None
         self._has_reserve = False
         self._reserve: Reserve | None = None
@@ -48,6 +49,7 @@ class Refresher:
             self._index = index
         else:
             self._index = Index(view)
+        self.pairs.note_move(self._index)
         return self._index
 
     def patterns(self, window: WeightedWindow, query: Query, effort: Effort) -> Patterns | None:
