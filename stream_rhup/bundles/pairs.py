@@ -172,7 +172,7 @@ def _put(codes: Array, pair: Record, rows: Array, row: int) -> None:
 
 @step
 def _fill_moments(model: Model, item: int, moments: Array) -> None:
-    """By period and way: its baskets' summed rates for another item, and their squares over that."""
+    """By period and way: its baskets' summed rates for a partner, and their squares over that."""
     postings, at = model.postings, model.postings.begins[item]
     for period in range(len(moments) - 1, -1, -1):
         total = squares = weighted = weighted_squares = 0.0

@@ -73,7 +73,8 @@ class BundleSearch:
 
     def risers(self) -> list[Finding]:
         """The bundles that are rising, whether or not they earn enough to be listed."""
-        rising = self.trends.likeliest(self._pairs_of_late, self._evidence_for_sets)[RISE]
+        pairs = self._pairs_of_late
+        rising = self.trends.likeliest(pairs, self._evidence_for_sets)[RISE] if len(pairs) else []
         if not rising:
             return []
         selection = Selection(

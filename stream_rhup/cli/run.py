@@ -1,5 +1,7 @@
 """`stream-rhup run`"""
 
+import ctypes
+import sys
 from contextlib import ExitStack
 
 from ..connector import Source
@@ -10,6 +12,8 @@ from ..options.reading import Reading
 from ..service.assembly import assembled
 from ..service.plan import DEFAULT_WINDOW, Plan
 from .invocation import Invocation
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _LARGE_BLOCK = -1, -3, 2**22
 
 
 def perform(invocation: Invocation, source: Source | None = None) -> int:
@@ -26,11 +30,13 @@ def perform(invocation: Invocation, source: Source | None = None) -> int:
         Connections.read(options),
     )
     web = Web.read(options)
+    _return_large_blocks()
     with ExitStack() as parts:
         worker = parts.enter_context(assembled(plan, invocation.stop, source))
         if web.http:
             from ..web.server import serving
 
+            worker.keeps_views = True
             parts.enter_context(
                 serving(web, worker.history, worker.status, worker.view_of, worker.spawn)
             )
@@ -38,3 +44,10 @@ def perform(invocation: Invocation, source: Source | None = None) -> int:
         invocation.watches_stop = True
         worker.run()
     return 0
+
+
+def _return_large_blocks() -> None:
+    """Left to itself, glibc keeps a search's freed arrays of up to 32 MB, for each thread."""
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        set_option(_M_MMAP_THRESHOLD, _LARGE_BLOCK)
+        set_option(_M_TRIM_THRESHOLD, 8 * _LARGE_BLOCK)

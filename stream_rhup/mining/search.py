@@ -16,6 +16,9 @@ from .root import build_root
 from .rup import Rup, Rup1, RupBaseline
 from .scan import ItemScan, scan_items
 
+_LEAST_FOR_TWO_SEARCHES, _NEWEST_PART = 200_000, 5
+_ROUNDING = 1 + 1e-6
+
 ENGINES: dict[str, type[Engine]] = {
     "projection": Projection,
     "rup": Rup,
@@ -42,6 +45,12 @@ def find_patterns(
     goal, confidence = collector.goal, min_all_confidence
     order_by = goal.rank_by if engine.orders_by_rank and goal.top_k < UNLIMITED else UTILITY
     if required is None or not len(required):
+        if not confidence and engine is Projection:
+            _raise_threshold(baskets, scan, item_ids, collector)
+        if (least := collector.thresholds[RECENT]) > 0 and not goal.closed:
+            # Each line's recent utility is rounded, by half a unit at the most.
+            most = scan.items["recent_twu"] * scan.recent_scale * _ROUNDING + len(baskets.items)
+            item_ids = np.where(most < least, -1, item_ids)
         root = build_root(baskets, scan, item_ids, goal, confidence, order_by)
         if len(root.nodes):
             # The most valuable items come first: top-k raises its threshold early, and a search
@@ -58,6 +67,30 @@ def find_patterns(
     if has_first and root.nodes[0]["support"] >= root.needed_support[0]:
         executor(Job(engine, root, goal), np.arange(1), collector, progress)
     return with_items(collector.best(), item_ids[required[1:]])
+
+
+def _raise_threshold(
+    baskets: Baskets, scan: ItemScan, item_ids: Array, collector: Collector
+) -> None:
+    """Search a large window's newest part first, so that the root can leave out most rare items.
+
+    Without losses, a pattern earns at least as much in the whole, and meets its thresholds there.
+    """
+    goal, count = collector.goal, len(baskets.begins)
+    if goal.rank_by != RECENT or goal.top_k == UNLIMITED or goal.closed or scan.has_losses:
+        return
+    if count < _LEAST_FOR_TWO_SEARCHES:
+        return
+    newest = baskets.part(slice(count - count // _NEWEST_PART, count))
+    own_scan = scan_items(newest, len(item_ids), scan.threads)._replace(
+        recent_scale=scan.recent_scale
+    )
+    own = Collector(goal, collector.max_patterns, collector.time_left)
+    find_patterns(
+        newest, own_scan, item_ids, Fraction(0), Projection, own, ThreadExecutor(scan.threads)
+    )
+    collector.nodes += own.nodes
+    collector.thresholds[RECENT] = max(collector.thresholds[RECENT], own.thresholds[RECENT])
 
 
 @cache

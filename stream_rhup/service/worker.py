@@ -61,6 +61,7 @@ class Worker:
     sinks: Sinks
     status: Status
     stop: threading.Event
+    keeps_views: bool = False  # For `view_of`. A view holds on to lines that its window has let go.
 
     def __post_init__(self) -> None:
         self.history = History(self.database)
@@ -89,8 +90,7 @@ class Worker:
         self.finish()
 
     def start(self) -> None:
-        for group in self.groups:
-            group.published_view = self.searches.searcher.view_for(self._view_of_window(group))
+        self._show_new_groups()
         self._commit()
         self.sinks.start(self.spawn)
         self.spawn(self.searches.run, "miner")
@@ -193,9 +193,16 @@ class Worker:
             self._wall_clock.advance()
         self._stale_alerts.begin_round(self.feed.is_catching_up and self.sinks.minds_stale_alerts)
         changed = [group for group in self.groups if group.has_unpublished_changes]
+        self._show_new_groups()
         self._search(changed)
         if not self.searches.outstanding:
             self.schedule.end_round()
+
+    def _show_new_groups(self) -> None:
+        """One that was stored may not need a snapshot for a long time."""
+        for group in self.groups if self.keeps_views else ():
+            if group.published_view is None:
+                group.published_view = self.searches.searcher.view_for(self._view_of_window(group))
 
     def _view_of_window(self, group: Group) -> View:
         return replace(group.window.view(), listed_categories=self.feed.categories)
@@ -237,7 +244,9 @@ class Worker:
         alert_state, alerts = self._rule.step(group.alerts, seen)
         alerts = self._wall_clock.dated(alerts, snapshot)
         self._log_learning(seen)
-        self.groups.record_snapshot(group, result.version, alert_state, result.view)
+        self.groups.record_snapshot(group, result.version, alert_state)
+        if self.keeps_views:
+            group.published_view = result.view
         keep = self.plan.running.keep_snapshots
         self.history.add(snapshot, result.pattern_count, alerts, keep, seen.signals.sales)
 

@@ -103,7 +103,7 @@ class Searcher:
         missing_category = advice.about_categories(self.query, view)
         view = self.view_for(view, refresher)
         query = self.query.for_window(len(view))
-        index = refresher.index(view, self.query) if refresher else None
+        index = refresher.index(view, newest_tid, self.query) if refresher else None
         kept = _Kept(refresher, index) if refresher and index else None
         result, stop = self._search(view, query, self._executor, progress, questions, kept)
         header = result.header

@@ -97,6 +97,7 @@ class Index:
         return dict(self._counts[:count].tolist())
 
     def _build(self, view: View) -> None:
+        vars(self).clear()  # So that the old pool is not held beside the new.
         lines = np.zeros(view.name_count, np.int64)
         _count_lines(view.spans, view.items, lines)
         room = lines + lines // 8

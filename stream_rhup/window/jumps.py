@@ -69,7 +69,9 @@ def first_wrong_time(times: Ints, least: int, trusted: int = NO_TIME) -> int | N
 
 def without_wrong_dates(times: Ints | None) -> Ints | None:
     """Rising times, in which the last few are set back to the others if they are far ahead."""
-    if times is None or (wrong := first_wrong_time(times[-2 * _NEIGHBOURS :], _DAY)) is None:
+    if times is None or len(times) <= _NEIGHBOURS or times[-1] - times[-_VOTES] <= _DAY:
+        return times
+    if (wrong := first_wrong_time(times[-2 * _NEIGHBOURS :], _DAY)) is None:
         return times
     return times.clip(max=times[np.searchsorted(times, wrong) - 1])
 

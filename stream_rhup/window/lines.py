@@ -9,6 +9,7 @@ from .batch import Batch, Codes, Ints, Line, labels_of, line_numbers, renumber
 # A span is one integer: where a transaction's lines begin, and in the low bits how many they are.
 SIZE_BITS = 20
 SIZE_MASK = (1 << SIZE_BITS) - 1
+_SPANS_PER_COPY = 20_000
 
 
 class Lines:
@@ -62,9 +63,13 @@ class Lines:
 
     def only(self, spans: Ints) -> tuple["Lines", Ints]:
         """A fresh copy of the given spans without the names they do not use, and the new spans."""
-        lines, kept = numbers_in(spans), Lines()
-        kept.items, kept.names = renumber(self.items[lines], self.names)
-        kept.utilities, kept.size = self.utilities[lines], len(lines)
+        kept, size = Lines(), int((spans & SIZE_MASK).sum())
+        room = 2 * size  # What is not used of it takes no memory.
+        kept.items, kept.utilities = np.empty(room, np.int32), np.empty(room, np.int64)
+        for begin in range(0, len(spans), _SPANS_PER_COPY):
+            lines = numbers_in(spans[begin : begin + _SPANS_PER_COPY])
+            kept._extend(self.items[lines], self.utilities[lines])
+        kept.items[:size], kept.names = renumber(kept.items[:size], self.names)
         kept.labels = labels_of(kept.names, self.labels)
         kept.categories = labels_of(kept.names, self.categories)
         kept._codes = dict(zip(kept.names, range(len(kept.names)), strict=True))

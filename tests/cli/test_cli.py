@@ -5,6 +5,7 @@ import io
 import os
 import pty
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -162,6 +163,19 @@ def test_a_reader_that_has_had_enough_is_no_error(start):
     process.popen.stdout.readline()
     process.popen.stdout.close()
     assert "error" not in process.finish().err
+
+
+@pytest.mark.slow
+def test_cached_kernels_need_no_numba_and_a_damaged_one_is_compiled_again():
+    env = {"STREAM_RHUP_CACHE": "cache", "PYTHONPROFILEIMPORTTIME": "1"}
+    copy = Path(shutil.copytree(cache_folder(Job), Path("cache", cache_folder(Job).name)))
+    first = cli("mine --no-bundles", PAPER, env=env)
+    assert "| numba\n" not in re.sub(" +", " ", first.err)
+    for path in copy.glob("_gather-*"):
+        path.write_bytes(path.read_bytes()[:-1] + b"?")
+    second = cli("mine --no-bundles", PAPER, env=env)
+    assert "| numba\n" in re.sub(" +", " ", second.err)
+    assert second.out == first.out
 
 
 def test_a_filled_cache_is_only_read():

@@ -1,6 +1,8 @@
 """Mines frozen views on a thread of its own, so that polling goes on meanwhile."""
 
 import queue
+import time
+from contextlib import suppress
 from typing import NamedTuple
 
 from ...alerts.rule import Observation
@@ -12,6 +14,8 @@ from ...store.history import PATTERNS_KEPT
 from ...views.machine import as_json
 from ...window.view import View
 from ..state.groups import Group
+
+_MOST_PER_COMMIT = 200
 
 
 class _Task(NamedTuple):
@@ -55,15 +59,11 @@ class SearchThread:
         self.outstanding += 1
 
     def collect(self, timeout: float) -> list[FinishedSearch]:
-        """The results so far. It waits up to `timeout` for the first."""
-        results: list[FinishedSearch] = []
-        try:
-            while len(results) < self.outstanding:
-                results.append(self._results.get(timeout=0.002 if results and timeout else timeout))
-                if len(results) >= 200:
-                    break
-        except queue.Empty:
-            pass
+        """The results that come within `timeout`, so that many small ones share a commit."""
+        results, end = list[FinishedSearch](), time.monotonic() + timeout
+        with suppress(queue.Empty):
+            while len(results) < min(self.outstanding, _MOST_PER_COMMIT):
+                results.append(self._results.get(timeout=max(end - time.monotonic(), 0)))
         self.outstanding -= len(results)
         return results
 

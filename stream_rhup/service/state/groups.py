@@ -50,7 +50,7 @@ class Group:
     ) -> None:
         self.name, self.window, self._state, self._alerts = name, window, state, alerts
         self.refresher = Refresher()  # Only the search thread uses it.
-        self.published_view = window.view()  # As of its last snapshot. Any thread may read it.
+        self.published_view: View | None = None  # As of its last snapshot, for any thread.
 
     @property
     def state(self) -> GroupState:
@@ -190,9 +190,9 @@ class Groups:
         """Of the dormant groups too, when they wake."""
         self._update_all(lambda state: replace(state, version=state.version + 1))
 
-    def record_snapshot(self, group: Group, version: int, alerts: AlertState, view: View) -> None:
+    def record_snapshot(self, group: Group, version: int, alerts: AlertState) -> None:
         """This version of its window has been published, and has led to this alert state."""
-        group._alerts, group.published_view = alerts, view
+        group._alerts = alerts
         self._changes_of(group).has_new_alerts = True
         self._update(group, published=version, is_rebuilt=False)
 
@@ -275,7 +275,6 @@ class Groups:
         group = self._by_name[name] = Group(name, self._journal.load(name or ""), state, alerts)
         if group.window.hash_returners() | group.window.resize(self._size):
             self._changes_of(group).needs_copy = True
-            group.published_view = group.window.view()
         if state.newest_time != group.window.newest_time:  # An older version's store.
             self._update(group, newest_time=group.window.newest_time)
         return group

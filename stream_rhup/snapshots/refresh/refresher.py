@@ -21,6 +21,7 @@ LEAST_TRANSACTIONS = 500  # A smaller window is searched as fast as it is refres
 _LEAST_SIZE, _MOST_SIZE, _SIZE_PER_PATTERN = 400, 20_000, 6
 _REFRESHES_THAT_PAY = 2
 _LONGEST_PAUSE = 16
+_LARGEST_STEP = 1 / 8  # Of the window.
 
 
 class Refresher:
@@ -30,19 +31,24 @@ class Refresher:
         self.level: Level | None = None
         self.pairs = PairCache()
         self._index: Index | None = None
-        self._has_reserve = False
+        self._has_reserve, self._tid = False, 0
         self._reserve: Reserve | None = None
         self._last_reserve: Reserve | None = None  # Until it has followed the index.
         self._size, self._least = 0, 0.0
         self._refreshes = self._pause = 0
         self._searches_left = 1  # Before the next reserve. A lone search needs none.
 
-    def index(self, view: View, query: Query) -> Index | None:
-        """Call it once for each search. None for a small window, or a query that needs none."""
+    def index(self, view: View, newest_tid: int, query: Query) -> Index | None:
+        """Call it once for each search.
+
+        None for a small window, a query that needs none, or steps so large that it would not pay.
+        """
         # A search that is interrupted leaves nothing half moved.
         index, self._index, self._has_reserve = self._index, None, _has_reserve(query)
         self._last_reserve, self._reserve = self._reserve, None
-        if len(view) < LEAST_TRANSACTIONS or not (query.tests_chance or self._has_reserve):
+        step, self._tid = newest_tid - (self._tid or newest_tid), newest_tid
+        is_needed = query.tests_chance or self._has_reserve
+        if len(view) < LEAST_TRANSACTIONS or step > _LARGEST_STEP * len(view) or not is_needed:
             self._last_reserve = None
         elif index:
             index.move_to(view)
