@@ -1,29 +1,25 @@
-"""The search alone, against a one-thread miner in C++ that gives a second opinion on results."""
+"""The search alone, against a one-thread miner in C++ that gives a second opinion on results.
+
+Each search is the first of a new process, for both.
+"""
 
 import argparse
+import json
 import re
 import subprocess
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
 from statistics import geometric_mean
 
-from stream_rhup.api import load_window
-from stream_rhup.options.commands import Windowing
-from stream_rhup.options.query import Query
-from stream_rhup.options.reading import Reading
-from stream_rhup.snapshots.searcher import Searcher
-
-from .measure import check, out, table, timed
+from .measure import STREAM_RHUP, check, out, table, timed
 from .workloads import Workload, workloads
 
-_ROUNDS = 5
+_ROUNDS = 3
 _OTHER_THRESHOLDS = {
     "chess": ("0.19", "0.22"),
     "mushroom": ("0.07", "0.1"),
     "foodmart": ("0.00007",),
     "retail": (),
-    "sparse": ("0.0002", "0.001"),
 }
 _HOT_LIST = ["=0", 50, 2, 5, 2]
 
@@ -36,7 +32,8 @@ def compiled() -> Path:
 
 def compare(workload: Workload, program: Path) -> tuple[int, float, float, float]:
     """The pattern count, then the best seconds of the baseline, of one thread and of two."""
-    view, _ = load_window([workload.path], Reading(), Windowing())
+    flags = (f"--{name.replace('_', '-')}={value}" for name, value in workload.options().items())
+    own = [*STREAM_RHUP, "mine", workload.path, *flags, "--no-bundles", "--output", "json"]
     goal = [workload.min_utility] if workload.min_utility else _HOT_LIST
     command = [program, workload.path, workload.decay, workload.min_recency, *goal]
     answer, seconds = out("baseline.txt"), [float("inf")] * 3
@@ -44,22 +41,20 @@ def compare(workload: Workload, program: Path) -> tuple[int, float, float, float
         said = re.findall(r"seconds (\S+)", timed(command, answer).stderr)
         seconds[0] = min(seconds[0], float(said[0]))
         for threads in (1, 2):
-            with closing(
-                Searcher(Query.read(workload.options() | {"threads": threads, "bundles": False}))
-            ) as searcher:
-                result = searcher.search(view, len(view))
-            seconds[threads] = min(seconds[threads], result.header.stats.seconds)
+            timed([*own, "--threads", threads], out("answer.json"))
+            snapshot = json.loads(out("answer.json").read_text())
+            seconds[threads] = min(seconds[threads], snapshot["stats"]["seconds"])
 
     rows = (line.split("\t") for line in answer.read_text().splitlines())
     theirs = {(frozenset(items.split()), int(u), int(support)) for items, u, _, support in rows}
-    ours = {(frozenset(p.items), int(p.utility), p.support) for p in result.snapshot().patterns}
+    ours = {(frozenset(p["items"]), p["utility"], p["support"]) for p in snapshot["patterns"]}
     check(ours == theirs, f"{workload.name}: {len(ours ^ theirs)} patterns differ")
     return len(ours), seconds[0], seconds[1], seconds[2]
 
 
 def rows(program: Path, names: list[str]) -> Iterator[list[object]]:
     ratios = []
-    for usual in workloads(names):
+    for usual in workloads(names or [*_OTHER_THRESHOLDS]):
         for threshold in (usual.min_utility, *_OTHER_THRESHOLDS[usual.name]):
             count, baseline, one, two = compare(usual._replace(min_utility=threshold), program)
             ratios.append((one / baseline, two / baseline))

@@ -46,12 +46,11 @@ def truth_rows() -> Iterator[list[object]]:
 
 
 def cost_rows() -> Iterator[list[object]]:
-    generate.sparse_shop(1_000_000).write_csv(out("lines.csv"))
     wide = generate.sparse_shop(20_000)
     wide.with_columns(wide["id"] // 140).write_csv(out("wide.csv"))
     files = {
         "Online Retail": public("online_retail.csv.gz"),
-        "The sparse shop's million": out("lines.csv"),
+        "The grocer": public("grocer.csv.gz"),
         "143 baskets of about 1,000 items": out("wide.csv"),
     }
     for name, path in files.items():

@@ -74,6 +74,12 @@ def grocer(side_by_side: int = 1, in_turn: int = 1) -> pl.DataFrame:
     return pl.concat(copies).sort("transaction_timestamp", "basket_id", maintain_order=True)
 
 
+def grocer_csv(side_by_side: int) -> Path:
+    path = out(f"grocer-{side_by_side}.csv")
+    grocer(side_by_side).write_csv(path, datetime_format="%Y-%m-%d %H:%M:%S")
+    return path
+
+
 def retail_lines() -> pl.DataFrame:
     """Online Retail for miners that take only whole numbers: numbered items, tenths of a penny."""
     view, _ = load_window([public("online_retail.csv.gz")], Reading(), Windowing())

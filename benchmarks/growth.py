@@ -1,4 +1,4 @@
-"""What ten times the window, ten times the file and a thousand groups cost."""
+"""What a larger file, a larger window and a thousand groups cost."""
 
 import json
 import shutil
@@ -14,7 +14,6 @@ from stream_rhup.options.reading import Reading
 
 from . import generate
 from .measure import MB, STREAM_RHUP, best_of, out, table, timed
-from .release import released_command
 
 Costs = list[float]
 _INVOICE_AS_TEXT = {"InvoiceNo": pl.String}  # polars would guess a number, and fail.
@@ -34,18 +33,21 @@ def serve(orders: Path, *options: object) -> Costs:
     return [run.seconds, run.peak_bytes / MB]
 
 
-def window_costs(transactions: int) -> Costs:
-    path, answer = out("lines.csv"), out("answer.json")
-    generate.sparse_shop(transactions).write_csv(path)
-    searches, runs = [], []
-    for _ in range(5):
-        runs.append(timed([*STREAM_RHUP, "mine", path, "--output", "json"], answer))
-        searches.append(json.loads(answer.read_text())["stats"]["seconds"])
-    # Twice the window, so that it has turned over.
-    served = serve(
-        orders_file(2 * transactions), "--window", transactions, "--every", transactions // 2
+def mining_costs(copies: int) -> Costs:
+    answer = out("answer.json")
+    run = best_of(
+        2, [*STREAM_RHUP, "mine", generate.grocer_csv(copies), "--output", "json"], answer
     )
-    return [min(searches), min(runs).seconds, min(runs).peak_bytes / MB, *served]
+    stats = json.loads(answer.read_text())["stats"]
+    return [run.seconds, stats["seconds"], stats["bundle_seconds"], run.peak_bytes / MB]
+
+
+def serving_costs() -> Iterator[list[object]]:
+    """Of twice the window, so that it has turned over."""
+    for window, steps in ((100_000, [50_000]), (1_000_000, [500_000, 50_000])):
+        orders = orders_file(2 * window)
+        for every in steps:
+            yield [window, every, *serve(orders, "--window", window, "--every", every)]
 
 
 def file_costs(copies: int) -> Costs:
@@ -58,23 +60,10 @@ def file_costs(copies: int) -> Costs:
     return [bare, ours, ours / bare, peak / MB]
 
 
-def beside_the_release() -> Iterator[list[object]]:
-    """A window of one transaction leaves only the start and the reading."""
-    generate.sparse_shop(300_000).write_csv(out("lines.csv"))
-    files = {"The sparse shop's 300,000": out("lines.csv"), "Online Retail": generate.retail_csv(1)}
-    for name, path in files.items():
-        commands = [
-            [*own, "mine", path, "--window", 1] for own in (released_command(), STREAM_RHUP)
-        ]
-        rounds = [[timed(command).seconds for command in commands] for _ in range(9)]
-        released, ours = map(min, zip(*rounds, strict=True))
-        yield [name, released, ours, ours / released]
-
-
 def group_costs() -> Iterator[list[object]]:
     orders = orders_file(100_000, stores=1_000)
     ways = {"One window": [], "1,000 groups": ["--group-by", "store"]}
-    rounds = [[serve(orders, "--every", 20_000, *way) for way in ways.values()] for _ in range(3)]
+    rounds = [[serve(orders, "--every", 20_000, *way) for way in ways.values()] for _ in range(2)]
     best = [*map(min, zip(*rounds, strict=True))]
     return ([name, *costs, costs[0] / best[0][0]] for name, costs in zip(ways, best, strict=True))
 
@@ -93,14 +82,8 @@ if __name__ == "__main__":
     names = ["`polars.read_csv`, seconds", "Into a window, seconds", "Their ratio", "Peak MB"]
     rows = compared(names, file_costs(1), file_costs(10))
     table("Reading Online Retail, uncompressed", "Measure | Once | Ten times | Ratio", rows)
-    table("Reading CSV", "File | First release, s | Now, s | Ratio", beside_the_release())
-    names = [
-        "Search, seconds",
-        "`mine`, seconds",
-        "`mine`, peak MB",
-        "`run`, seconds",
-        "`run`, peak MB",
-    ]
-    rows = compared(names, window_costs(100_000), window_costs(1_000_000))
-    table("The hot list of the sparse shop", "Measure | 100,000 | 1,000,000 | Ratio", rows)
+    names = ["Seconds", "Of those, for patterns", "For bundles and trends", "Peak MB"]
+    rows = compared(names, mining_costs(2), mining_costs(14))
+    table("`mine` on copies of the grocer", "Measure | 2 | 14 | Ratio", rows)
+    table("`run` on the sparse shop", "Window | Every | Seconds | Peak MB", serving_costs())
     table("100,000 orders, mined five times", "Held as | Seconds | Peak MB | Ratio", group_costs())

@@ -1,4 +1,4 @@
-"""Runs PAMI or rusket on an SPMF file, in their own environment, and prints SPMF's output."""
+"""Runs PAMI, rusket or DuckDB in their own environment, and prints SPMF's output."""
 
 import sys
 from collections.abc import Iterator
@@ -23,6 +23,21 @@ def rusket(path: str, amount: int, max_length: int | None) -> Patterns:
     utilities = [list(map(float, row[2].split())) for row in rows]
     found = HUPM(items, utilities, amount, max_length).mine()
     return zip(found["itemset"], found["utility"], strict=True)
+
+
+def duckdb(path: str, top_k: int, max_length: int | None) -> Patterns:
+    """The best pairs of the grocer's CSV file, in cents."""
+    from duckdb import execute
+
+    query = """
+        WITH lines AS (
+            SELECT basket_id, product_id, sum(sales_value) AS value FROM read_csv(?) GROUP BY ALL
+        )
+        SELECT [a.product_id, b.product_id], 100 * sum(a.value + b.value) AS utility
+        FROM lines a JOIN lines b ON a.basket_id = b.basket_id AND a.product_id < b.product_id
+        GROUP BY a.product_id, b.product_id HAVING count(*) > 1 ORDER BY utility DESC LIMIT ?
+    """
+    return iter(execute(query, [path, top_k]).fetchall())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Whole processes, file to file, against SPMF, PAMI and rusket. None of them knows recency."""
+"""Whole processes, file to file, against SPMF, PAMI, rusket and DuckDB. None knows recency."""
 
 import argparse
 import math
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from stream_rhup import mine
 
+from . import generate
 from .measure import MB, STREAM_RHUP, Run, check, out, table, timed
 from .workloads import Workload, workloads
 
@@ -36,6 +37,7 @@ def task_for(workload: Workload) -> Task:
 def commands(task: Task, peers: Path, answer: Path) -> Iterator[tuple[str, list[object]]]:
     path, amount, max_length = task
     ours = [*STREAM_RHUP, "mine", path, "--min-amount", amount, "--min-recency", 0]
+    ours += ["--max-patterns", 10**7]
     yield (
         _OURS,
         [*ours, "--output", "spmf", *["--max-length", max_length] * bool(max_length)],
@@ -54,6 +56,20 @@ def commands(task: Task, peers: Path, answer: Path) -> Iterator[tuple[str, list[
 def patterns_in(answer: Path) -> set[tuple[frozenset[str], int]]:
     rows = (line.partition("#UTIL:") for line in answer.read_text().splitlines())
     return {(frozenset(items.split()), int(u.split()[0])) for items, _, u in rows if u}
+
+
+def pairs_rows(peers: Path) -> Iterator[list[object]]:
+    """Our default run does more than the join: sets of up to five, bundles and trends."""
+    path, script = generate.grocer_csv(14), Path(__file__).with_name("peer.py")
+    ours = [*STREAM_RHUP, "mine", path, "--output", "spmf"]
+    join = [peers / "bin" / "python", script, "duckdb", path, 50, 0]
+    rounds = [(timed(ours), timed(join, out("answer.txt"))) for _ in range(2)]
+    own, theirs = map(min, zip(*rounds, strict=True))
+    pairs = mine(path, max_length=2, rank_by="utility", min_recency=0, bundles=False).patterns
+    amounts = sorted(amount for _, amount in patterns_in(out("answer.txt")))
+    check(amounts == sorted(100 * pair.utility for pair in pairs), "the pairs' values differ")
+    for name, run in ((_OURS, own), ("DuckDB", theirs)):
+        yield [name, run.seconds, run.seconds / own.seconds, run.peak_bytes // MB]
 
 
 def rows(workload: Workload, peers: Path, patience: int) -> Iterator[list[object]]:
@@ -83,7 +99,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("peers", type=Path, help="a virtual environment with the peers in it")
     parser.add_argument("workloads", nargs="*")
-    parser.add_argument("--patience", type=int, default=45, help="seconds before a run is stopped")
+    parser.add_argument("--patience", type=int, default=20, help="seconds before a run is stopped")
     arguments = parser.parse_args()
     for workload in workloads(arguments.workloads):
         table(
@@ -91,3 +107,6 @@ if __name__ == "__main__":
             "Miner | Seconds | Times ours | Peak MB | Patterns",
             rows(workload, arguments.peers, arguments.patience),
         )
+    if not arguments.workloads:
+        header = "Miner | Seconds | Times ours | Peak MB"
+        table("14 copies of the grocer, best of 2", header, pairs_rows(arguments.peers))

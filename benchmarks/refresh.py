@@ -1,4 +1,4 @@
-"""A refresh beside the first release, which searches the whole window each time."""
+"""A snapshot after each step of the grocer's orders, beside the second release's."""
 
 import json
 import sys
@@ -10,47 +10,45 @@ from typing import Any
 import polars as pl
 
 from . import generate
-from .measure import check, out, table, timed
-from .release import released_python
+from .measure import MB, check, out, table, timed
+from .release import RELEASES, released_python
 
-_RELEASED_SEARCHES = 10  # They all cost the same, so it searches after only some steps.
+_STEP, _STEPS, _ROUNDS = 50, 150, 2
+_RELEASED_ORDERS = 2_000_000  # Its snapshots all cost the same, so a few will do.
+_WARM_UP = 3  # Snapshots before those that count, so that both are warm.
 
 
 def snapshots(python: object, **task: object) -> tuple[list[Any], int]:
     """The seconds, way and patterns of each snapshot, and the peak memory."""
     script, lines = Path(__file__).with_name("refresh_steps.py"), out("steps.jsonl")
     run = timed([python, script, json.dumps(task)], lines)
-    return [*map(json.loads, lines.read_text().splitlines())], run.peak_bytes
+    return [*map(json.loads, lines.read_text().splitlines())][_WARM_UP:], run.peak_bytes
 
 
-def compared(
-    lines: pl.DataFrame, window: int, step: int, steps: int, *ways: bool
-) -> Iterator[list[object]]:
-    numbered = lines.with_columns(pl.col("id").rank("dense") - 1)
-    path, every = out("lines.parquet"), steps // _RELEASED_SEARCHES
-    numbered.write_parquet(path)
-    task = {"path": str(path), "window": window, "step": step, "steps": steps}
-    released, released_peak = snapshots(released_python(), **task, every=every)
-    full = mean(seconds for seconds, *_ in released)
-    for bundles in ways:
-        own, peak = snapshots(sys.executable, **task, every=1, bundles=bundles)
-        seconds, incremental, patterns = zip(*own, strict=True)
-        expected = tuple(found for *_, found in released)
-        check(patterns[every - 1 :: every] == expected, "the patterns differ from the release's")
-        times = [full, mean(seconds), max(seconds), mean(seconds) / full]
-        settings = [window, step, "yes" if bundles else "no"]
-        yield [*settings, f"{sum(incremental)} of {steps}", *times, peak / released_peak]
+def compared(lines: pl.DataFrame, window: int, rounds: int, **options: object) -> list[object]:
+    path = out("lines.parquet")
+    lines.with_columns(place=pl.col("basket_id").rle_id()).write_parquet(path)
+    task = {"path": str(path), "window": window, "step": _STEP} | options
+    released, own, few = [], [], _WARM_UP + max(_RELEASED_ORDERS // window, 2)
+    for _ in range(rounds):  # In turns, so that a busy moment hits both alike.
+        theirs, _ = snapshots(released_python(RELEASES[1]), **task, steps=few)
+        ours, peak = snapshots(sys.executable, **task, steps=_STEPS)
+        same = all(a[2] == b[2] for a, b in zip(theirs, ours, strict=False))
+        check(same, "the patterns differ from the release's")
+        released, own = released + theirs, own + ours
+    seconds, incremental, _ = zip(*own, strict=True)
+    ratio = mean(seconds) / mean(seconds for seconds, *_ in released)
+    return [window, f"{mean(incremental):.0%}", mean(seconds), max(seconds), peak // MB, ratio]
 
 
 def rows() -> Iterator[list[object]]:
-    for row in compared(generate.retail_lines(), 15_000, 10, 200, False):
-        yield ["Online Retail", *row]
-    sparse = generate.sparse_shop(1_400_000)
-    for step, steps, *ways in ((100, 200, False, True), (10_000, 40, False)):
-        for row in compared(sparse, 1_000_000, step, steps, *ways):
-            yield ["Sparse shop", *row]
+    year = generate.grocer(in_turn=2)
+    yield ["The half-year", *compared(year, 65_000, _ROUNDS)]
+    yield ["Twice in turn", *compared(year, 120_000, _ROUNDS)]
+    yield ["The same, `--no-bundles`", *compared(year, 120_000, 1, bundles=False)]
+    yield ["14 side by side", *compared(generate.grocer(14), 1_000_000, 1)]
 
 
 if __name__ == "__main__":
-    header = "Data | Window | Step | Bundles | Incremental | Release, s | Mean, s | Slowest, s"
-    table("The hot list after each step", f"{header} | Time | Memory", rows())
+    header = "Data | Window | Incremental | Mean, s | Slowest, s | Peak MB | Of the release's time"
+    table(f"After each {_STEP} orders", header, rows())

@@ -1,4 +1,4 @@
-"""A full search of the sparse shop's million, on one thread and on two."""
+"""A full search of 14 copies of the grocer, on one thread and on two."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ from stream_rhup.window.view import View
 from . import generate
 from .measure import table
 
-_ROUNDS = 9
+_ROUNDS = 3
 
 
 def seconds(view: View, **options: object) -> float:
@@ -21,7 +21,7 @@ def seconds(view: View, **options: object) -> float:
 
 
 def rows() -> Iterator[list[object]]:
-    view, _ = load_window([generate.sparse_shop(1_000_000)], Reading(), Windowing())
+    view, _ = load_window([generate.grocer(14)], Reading(), Windowing())
     for name, bundles in (("The hot list", False), ("With bundles", True)):
         rounds = [
             [seconds(view, bundles=bundles, threads=threads) for threads in (1, 2)]

@@ -15,7 +15,6 @@ from tests.support.process import Process
 from . import generate
 from .kafka_rig import committed_records, local_cluster, produce
 from .measure import STREAM_RHUP, table
-from .release import released_command
 
 _RECORDS, _PARTITIONS, _STORES, _ROUNDS = 400_000, 4, 8, 3
 _WHOLE, _GROUPED = "--window 100000", "--group-by store --window 12500"
@@ -42,14 +41,14 @@ def bare_loop(topic: Topic) -> float:
         return _RECORDS / (time.perf_counter() - began)
 
 
-def service(topic: Topic, command: list[str], options: str, workers: int = 1) -> float:
+def service(topic: Topic, options: str, workers: int = 1) -> float:
     """The clock starts when the partitions have been dealt."""
     group = uuid.uuid4().hex
     states = [f"{group}-{number}" for number in range(workers)]
     run = ["run", topic.url, "--every 2s --to out.jsonl --consumer-group", group, options]
     with ExitStack() as stack:
         processes = [
-            stack.enter_context(Process(*run, "--state", state, command=command))
+            stack.enter_context(Process(*run, "--state", state, command=STREAM_RHUP))
             for state in states
         ]
         processes[0].says("Reading partitions")
@@ -61,10 +60,9 @@ def service(topic: Topic, command: list[str], options: str, workers: int = 1) ->
 def rates(topic: Topic) -> dict[str, float]:
     return {
         "Bare loop": bare_loop(topic),
-        "The first release, one window": service(topic, released_command(), _WHOLE),
-        "One window": service(topic, STREAM_RHUP, _WHOLE),
-        f"{_STORES} groups": service(topic, STREAM_RHUP, _GROUPED),
-        f"{_STORES} groups on two workers": service(topic, STREAM_RHUP, _GROUPED, 2),
+        "One window": service(topic, _WHOLE),
+        f"{_STORES} groups": service(topic, _GROUPED),
+        f"{_STORES} groups on two workers": service(topic, _GROUPED, 2),
     }
 
 

@@ -26,15 +26,13 @@ def workloads(wanted: list[str]) -> Iterator[Workload]:
         "chess": lambda: (public("chess.spmf"), 0.005, 60, "0.17"),
         "mushroom": lambda: (public("mushroom.spmf"), 0.001, 15, "0.05"),
         "foodmart": lambda: (public("foodmart.spmf"), 0.00001, 1, "0.00002"),
+        "chess-millions": lambda: (public("chess.spmf"), 0.005, 60, "0.12"),
+        "mushroom-millions": lambda: (public("mushroom.spmf"), 0.001, 15, "0.02"),
         "retail": lambda: (
             generate.spmf_file("retail", generate.retail_lines()),
             0.000334,
             1,
             None,
-        ),
-        "sparse": lambda: (
-            generate.spmf_file("sparse", generate.sparse_shop(1_000_000)),
-            *(0.000007, 1, "0.00002"),
         ),
     }
     for name in wanted or makers:

@@ -21,7 +21,7 @@ WAYS = 3
 
 _SHORTEST_PERIOD = 500
 _PERIODS_OF_FULL_LENGTH = 12
-_FITTING_ROUNDS, _CLOSE_ENOUGH = 10, 0.005
+_FITTING_ROUNDS, _CLOSE_ENOUGH = 10, 0.001
 
 
 def period_lengths(transactions: int) -> list[int]:

@@ -52,7 +52,7 @@ def fitted(baskets):
             own * size / sum(1 - exp(-a[i] * own) for i in a)
             for own, size in zip(b, sizes, strict=True)
         ]
-        if all(abs(x / y - 1) < 0.005 for x, y in zip([*a.values(), *b], before, strict=True)):
+        if all(abs(x / y - 1) < 0.001 for x, y in zip([*a.values(), *b], before, strict=True)):
             break
     return [{item: a[item] * own for item in a} for own in b]
 
