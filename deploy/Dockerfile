@@ -6,7 +6,9 @@ RUN /opt/stream-rhup/bin/pip install --no-cache-dir -c /src/constraints.txt '/sr
 # Generic machine code, so that the kernels compiled here fit whatever CPU runs the image.
 ENV NUMBA_CPU_NAME=generic STREAM_RHUP_CACHE=/opt/stream-rhup/kernels
 RUN /opt/stream-rhup/bin/stream-rhup run - < /dev/null
-RUN /opt/stream-rhup/bin/stream-rhup mine /src/examples/orders.csv --algorithm rup
+RUN /opt/stream-rhup/bin/stream-rhup mine /src/examples/orders.csv --algorithm rup --output spmf
+RUN /opt/stream-rhup/bin/stream-rhup mine /src/examples/orders.csv --min-utility 2% --contains pesto
+RUN /opt/stream-rhup/bin/stream-rhup mine /src/examples/orders.csv --min-utility 2% --up-to-date
 RUN yes '1 2:3:1 2' | head -n 3000 > /tmp/plain.spmf && /opt/stream-rhup/bin/stream-rhup mine /tmp/plain.spmf
 RUN chmod -R a+rX /opt/stream-rhup
 

@@ -24,6 +24,7 @@ from .trends import Trends
 
 _MOST_RISERS = 200
 _FEWEST_SALES = 5  # A product with fewer can show no change, and so is not paid for.
+_PAIRS_PER_LINK = 10  # Of those of late, about. Only links are told, so only they are paid for.
 _GRACE_SECONDS = 1.0  # So that the links of a search that ran out of time still give bundles.
 _FIRST_ITEMS = 500  # The first round looks for links that earn as much as the last of these.
 _LEAST_STEP, _GUESS_MARGIN = 1 / 3, 0.97
@@ -124,7 +125,7 @@ class BundleSearch:
 
     @property
     def _evidence_for_sets(self) -> float:
-        return least_evidence(len(self._pairs_of_late))
+        return least_evidence(len(self._pairs_of_late) // _PAIRS_PER_LINK)
 
     @cached_property
     def _products_screened(self) -> tuple[float, dict[Direction, list[Items]]]:

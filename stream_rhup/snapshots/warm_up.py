@@ -16,7 +16,10 @@ from .signals import Questions
 
 @cache
 def warm_up(algorithm: str) -> None:
-    """By searching a generated window, and refreshing it. A triple rises at its end."""
+    """By searching a generated window, and refreshing it.
+
+    Its first basket is rich, and a triple rises at its end.
+    """
     count, window, refresher = LEAST_TRANSACTIONS + 2, Window(), Refresher()
     numbers = np.arange(count)
     firsts = np.where(numbers < count - 30, 3 + 3 * (numbers % 20), 0)
@@ -27,7 +30,7 @@ def warm_up(algorithm: str) -> None:
         whole=np.ones(count, np.bool_),
         sizes=np.full(count, 3),
         items=items,
-        utilities=np.ones(len(items), np.int64),
+        utilities=np.where(np.arange(len(items)) < 3, 10_000, 1),
         names=[*map(str, range(items.max() + 1))],
         labels={},
         customers=1 + numbers // 2,

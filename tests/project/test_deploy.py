@@ -102,6 +102,9 @@ def test_the_images_warm_up_leaves_nothing_to_compile_and_it_has_every_connector
     warmed = set(Path("kernels").rglob("*"))
     done = cli("run - --every 20 --top-k 3 --to -", input=json_lines(orders(900)), env=env)
     assert any(snapshot["stats"]["incremental"] for snapshot in done.lines)
+    shop = ROOT / "examples" / "shop.csv"
+    cli("run --window 28d --every 1d --alert-on bundles,trending", shop, env=env)
+    cli("mine --min-utility 1% --contains Matcha --output spmf", shop, env=env)
     assert set() < warmed == set(Path("kernels").rglob("*"))
     assert re.search(r"/src\[(.*)\]", dockerfile)[1] == "apprise,avro,aws,sql"
 

@@ -211,7 +211,7 @@ def brute_force_bundles(
     pairs = combinations(allowed, 2)
     links = [(a, b) for a, b in pairs if passes((a, b), log(ranks[a] * ranks[b] * tests / 0.05))]
     links.sort(key=best_first)
-    unused, bundles, tested = set(links), [], len(shop.pairs_of_late())
+    unused, bundles, tested = set(links), [], len(shop.pairs_of_late()) // 10
     for link in (link for link in links if link in unused and max_length > 1):
         extras = sorted((round(bundle["extra_utility"], 4) for bundle in bundles), reverse=True)
         last = extras[max(top_k, usual_length) - 1 :][:1]
