@@ -1,5 +1,6 @@
 """The model of chance, fitted to one window."""
 
+from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,14 @@ class Model(NamedTuple):
     recent_scale: float
 
 
-def fitted(index: Index, weights: Array, counted: Array, customers: Array, scale: float) -> Model:
+def fitted(
+    index: Index,
+    weights: Array,
+    counted: Array,
+    customers: Array,
+    scale: float,
+    helper: Executor | None,
+) -> Model:
     postings, lengths = index.postings, period_lengths(len(weights))
     sizes = index.transactions["size"].astype(np.int32)
     is_paired = counted | (sizes <= _LARGEST_PAIRED)
@@ -50,7 +58,13 @@ def fitted(index: Index, weights: Array, counted: Array, customers: Array, scale
         rates_by_size=np.zeros((len(lengths), sizes.max() + 1)),
         recent_scale=scale,
     )
-    _count(model)
+    count = len(model.items)
+    half = int(index.supports.cumsum().searchsorted(index.supports.sum() // 2)) if helper else count
+    rest = helper.submit(_count, model, half, count) if helper else None
+    _count(model, 0, half)
+    if rest:
+        rest.result()
+    _fill_histograms(model)
     fit_rates(model.rates_by_support, model.rates_by_size)
     return model
 
@@ -61,12 +75,19 @@ def item_rate(model: Model, item: int, period: int) -> float:
 
 
 @kernel
-def _count(model: Model) -> None:
-    """Leaves histograms where the rates will be."""
+def _fill_histograms(model: Model) -> None:
+    """Where the rates will be."""
+    for place in range(len(model.sizes)):
+        model.rates_by_size[model.periods[place], model.sizes[place]] += 1
+    for supports in model.supports:
+        for period in range(len(supports)):
+            model.rates_by_support[period, np.uint32(supports[period])] += 1
+
+
+@kernel
+def _count(model: Model, first: int, end: int) -> None:
     postings = model.postings
-    for at in range(len(model.sizes)):
-        model.rates_by_size[model.periods[at], model.sizes[at]] += 1
-    for item in range(len(model.items)):
+    for item in range(first, end):
         own, supports = model.items[item], model.supports[item]
         count = recency = recent = gains = 0.0
         for at in range(np.uint64(postings.begins[item]), np.uint64(postings.ends[item])):
@@ -81,5 +102,3 @@ def _count(model: Model) -> None:
                 own["gains_skipped"] += max(value, 0.0)
         own["counts"][ALL], own["counts"][WEIGHTED] = count, recency
         own["counts"][NEWEST], own["recent"], own["gains"] = supports[0], recent, gains
-        for period in range(len(supports)):
-            model.rates_by_support[period, np.uint32(supports[period])] += 1

@@ -1,6 +1,7 @@
 """One window's search for bundles and trends, and the questions that alerts ask of it."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -38,6 +39,7 @@ class Context(NamedTuple):
     recent_scale: float
     customers: Array  # Per transaction, as `stats.customers.numbered` gives them.
     spans: list[Span]
+    helper: Executor | None  # A second thread.
 
 
 class BundleSearch:
@@ -45,10 +47,10 @@ class BundleSearch:
 
     def __init__(self, context: Context, rules: Rules, collector: Collector) -> None:
         self.index, self.rules, self._collector = rules.index, rules, collector
-        weights, scale, customers, spans = context
+        weights, scale, customers, spans, helper = context
         sizes = self.index.transactions["size"]
         counted = are_counted(sizes, customers)
-        self.model = fitted(self.index, weights, counted, customers, scale)
+        self.model = fitted(self.index, weights, counted, customers, scale, helper)
         self.mean_weight = float(weights.sum()) / len(weights)
         self._is_overdue = lambda: collector.is_overdue(_GRACE_SECONDS) and collector.should_stop()
         self._measure = Measurer(self.model, self._is_overdue)

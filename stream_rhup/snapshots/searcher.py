@@ -158,15 +158,15 @@ class Searcher:
         report, stop, bundle_stop, bundle_seconds = Findings(), None, None, 0.0
         has_helper = self._threads.count > 1 and len(view) >= _WORTH_A_HELPER
         with ThreadPoolExecutor(1, "search") if has_helper else nullcontext() as helper:
-            refreshed = helper.submit(refresh).result if helper else refresh
+            refreshed: Callable[[], Patterns | None] = refresh
             if query.tests_chance and len(view):
                 began, pairs = clock(), kept.refresher.pairs if kept else PairCache()
-                describer, collector = self._describer(
-                    indexed or WeightedWindow.of(Index(view), weights), categories, query, halfway
-                )
+                window = indexed or WeightedWindow.of(Index(view), weights)
+                describer, collector = self._describer(window, categories, query, halfway, helper)
+                refreshed = helper.submit(refresh).result if helper else refresh
                 report = describer.findings(pairs, questions, helper)
                 bundle_stop, bundle_seconds = collector.stop, clock() - began
-                del describer  # A full search needs the memory of its index.
+                del describer, window  # A full search needs the memory of the index.
             patterns = refreshed()
         if patterns is None:
             scanned = ScannedWindow.of(view, query, weights, self._threads.count)
@@ -208,7 +208,12 @@ class Searcher:
         return result, stop
 
     def _describer(
-        self, window: WeightedWindow, categories: Categories, query: Query, end: float
+        self,
+        window: WeightedWindow,
+        categories: Categories,
+        query: Query,
+        end: float,
+        helper: ThreadPoolExecutor | None,
     ) -> tuple[Describer, Collector]:
         index, view = window.indexed, window.indexed.view
         customers = numbered(view.customers)
@@ -217,6 +222,7 @@ class Searcher:
             window.recent_scale,
             np.full(len(view), OWN, np.int32) if customers is None else customers,
             spans_of(len(view), without_wrong_dates(view.times), self._zone),
+            helper,
         )
         collector = self._collector(query, window.total_utility, end)
         search = BundleSearch(context, _rules(index, categories, query, collector.goal), collector)

@@ -1,4 +1,4 @@
-"""A window's transactions at one moment, held so that two moments are quick to compare."""
+"""A window's transactions at one moment, held so that the next moment is quick to copy."""
 
 from typing import NamedTuple
 
@@ -14,10 +14,7 @@ class Columns(NamedTuple):
 
 
 class Extent(NamedTuple):
-    """The places from `begin` of a timeline: of the copy `frozen` up to `cut`, and then `tail`.
-
-    Among the extents that share one `frozen`, an equal span at one place is the same transaction.
-    """
+    """The places from `begin` of a timeline: of the copy `frozen` up to `cut`, and then `tail`."""
 
     begin: int
     cut: int
@@ -36,16 +33,6 @@ class Extent(NamedTuple):
 
     def customers(self, begin: int, end: int) -> Ints:
         return self._between(self.frozen.customers, self.tail.customers, begin, end)
-
-    def common_end(self, earlier: "Extent") -> int:
-        """From `begin` up to here, both have the same transactions. It is `begin` if unknown."""
-        if earlier.frozen is not self.frozen or earlier.begin > self.begin:
-            return self.begin
-        first, end = max(min(self.cut, earlier.cut), self.begin), min(self.end, earlier.end)
-        if first >= end:
-            return max(end, self.begin)
-        differences = np.flatnonzero(self.spans(first, end) != earlier.spans(first, end))
-        return first + int(differences[0]) if len(differences) else end
 
     def _between(self, frozen: Ints, tail: Ints, begin: int, end: int) -> Ints:
         cut = self.cut

@@ -5,19 +5,22 @@ the pool's end, and a full pool is built anew. Outside this file, a *place* coun
 oldest transaction.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..jit import Array, kernel, step
-from .lines import SIZE_BITS, SIZE_MASK
+from ..jit import Array, kernel, prefetch, step
+from .lines import SIZE_BITS, SIZE_MASK, numbers_in
 from .view import View
 
 TRANSACTION = np.dtype([("size", "i8"), ("gains", "i8"), ("losses", "i8")])
 # For `holding`. Plain numbers would have numba compile it again for each.
 NO_ITEM, OLDEST = cast(int, np.int64(-1)), cast(int, np.int64(0))
 _TALLY = np.dtype([("count", "i4"), ("seen_in", "i4")])
+_MOST_RETURNS = 200  # In one move.
+_AHEAD = 4
 _LONG_BESIDE = 24  # A list that is so many times as long as another is searched, and not walked.
 
 
@@ -36,7 +39,8 @@ class Index:
     """For one thread at a time. Items are given by their codes in the view.
 
     `transactions` has each one's number of distinct items, and the sums of its gains and losses.
-    `unchanged` is how many of the oldest were taken over from the last view.
+    `unchanged` is how many of the oldest were taken over from the last view, as they were or less
+    what has been returned.
     """
 
     postings: Postings
@@ -47,19 +51,28 @@ class Index:
 
     def move_to(self, view: View) -> None:
         """It costs what has changed, if this is a later view of the same window."""
-        old, extent = self.view, view.extent
+        old, first = self.view, view.extent.begin
+        left, count = first - old.extent.begin, min(old.extent.end, view.extent.end) - first
         is_same = view.growing_names is old.growing_names and view.name_count >= old.name_count
-        cut = extent.common_end(old.extent) if is_same else extent.begin
-        if 2 * (cut - extent.begin) <= len(view):
+        if not is_same or left < 0 or count <= 0:
+            return self._build(view)
+        # A span is an address of lines, which never change, so equal spans are equal transactions.
+        changed = np.flatnonzero(view.spans[:count] != old.spans[left : left + count])
+        for turn, place in enumerate(changed[: _MOST_RETURNS + 1].tolist()):
+            if turn == _MOST_RETURNS or not self._take_return(left + place, view, place):
+                count = place
+                break
+        if 2 * count <= len(view):
             return self._build(view)
         more = np.zeros(view.name_count - old.name_count, np.int64)
         begins, ends, self._limits = (
             np.append(own, more) for own in (*self.postings[:2], self._limits)
         )
-        self.postings = self.postings._replace(begins=begins, ends=ends, first=extent.begin)
-        _trim(self.postings, cut)
-        kept = self.transactions[extent.begin - old.extent.begin : cut - old.extent.begin]
-        return None if self._add(view, kept) else self._build(view)
+        self.postings = self.postings._replace(begins=begins, ends=ends, first=first)
+        _trim(self.postings, first + count)
+        return (
+            None if self._add(view, self.transactions[left : left + count]) else self._build(view)
+        )
 
     @property
     def supports(self) -> Array:
@@ -96,6 +109,23 @@ class Index:
         count = _beside(self.postings, codes, view.spans, view.items, float(least), *scratch)
         return dict(self._counts[:count].tolist())
 
+    def _take_return(self, old_place: int, view: View, place: int) -> bool:
+        """Change a transaction where it is, if it has gained no item and none earns more."""
+        (before, _), (after, lines) = _contents(self.view, old_place), _contents(view, place)
+        if any(item not in before or utility > before[item] for item, utility in after.items()):
+            return False
+        begins, ends, numbers, utilities, first, _ = self.postings
+        for item in before:
+            end = ends[item]
+            at = begins[item] + numbers[begins[item] : end].searchsorted(first + old_place)
+            if item in after:
+                utilities[at] = after[item]
+            else:
+                numbers[at : end - 1], ends[item] = numbers[at + 1 : end], end - 1
+                utilities[at : end - 1] = utilities[at + 1 : end]
+        self.transactions[old_place] = len(after), lines[lines > 0].sum(), -lines[lines < 0].sum()
+        return True
+
     def _build(self, view: View) -> None:
         vars(self).clear()  # So that the old pool is not held beside the new.
         lines = np.zeros(view.name_count, np.int64)
@@ -122,6 +152,16 @@ class Index:
             self.postings, self._limits, self._free, *lines, len(kept), self.transactions
         )
         return self._free >= 0
+
+
+def _contents(view: View, place: int) -> tuple[dict[int, int], Array]:
+    """A transaction's utility by item, and that of each of its lines."""
+    lines, by_item = numbers_in(view.spans[place : place + 1]), defaultdict[int, int](int)
+    for item, utility in zip(
+        view.items[lines].tolist(), view.utilities[lines].tolist(), strict=True
+    ):
+        by_item[item] += utility
+    return by_item, view.utilities[lines]
 
 
 @kernel
@@ -216,7 +256,11 @@ def _beside(
     counts: Array,
 ) -> int:
     touched = kept = 0
-    for place in found[: _find(postings, items, found)]:
+    count = _find(postings, items, found)
+    for at in range(count):
+        prefetch(spans, found[min(at + 2 * _AHEAD, count - 1)])
+        prefetch(codes, spans[found[min(at + _AHEAD, count - 1)]] >> SIZE_BITS)
+        place = found[at]
         first = spans[place] >> SIZE_BITS
         for code in codes[first : first + (spans[place] & SIZE_MASK)]:
             tally = tallies[code]

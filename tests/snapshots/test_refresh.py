@@ -186,6 +186,26 @@ def test_a_new_pair_enters_a_window_of_small_baskets(query):
     assert entered[0]
 
 
+def test_returns_of_old_orders_are_refreshed():
+    chance, miner, plain = random.Random(1), Miner(window=900), Miner(window=900)
+    baskets = [dict.fromkeys(chance.sample(ITEMS[:40], 4), 6) for _ in range(1_000)]
+    for basket in baskets[::9]:
+        basket |= {"x": 6, "y": 6}
+    batches = [[order(n, n, **basket) for n, basket in enumerate(baskets[:960])]]
+    for n in range(960, 1_000):
+        old = chance.randrange(100, 900, 9) - 1
+        returned = {chance.choice([*baskets[old]]): chance.choice([-2, -6])}
+        batches.append([order(n, n, **baskets[n]), order(old, n, **returned)])
+    for batch in batches:
+        miner.extend(batch)
+        plain.extend(batch)
+        plain._refresher, snapshot = None, miner.snapshot()
+        assert_agree(snapshot, plain.snapshot())
+        assert batch is batches[0] or snapshot.stats.reused_transactions == 899
+    assert snapshot.stats.incremental
+    assert snapshot.bundles[0].utility < 12 * 100
+
+
 def test_a_loss_ends_refreshing():
     miner = Miner(window=600)
     loss = order("loss", 700) | {"items": [{"item": "a", "utility": -3}]}
