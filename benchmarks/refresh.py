@@ -46,7 +46,6 @@ def rows() -> Iterator[list[object]]:
     yield ["The half-year", *compared(year, 65_000, _ROUNDS)]
     yield ["Twice in turn", *compared(year, 120_000, _ROUNDS)]
     yield ["The same, `--no-bundles`", *compared(year, 120_000, 1, bundles=False)]
-    yield ["14 side by side", *compared(generate.grocer(14), 1_000_000, 1)]
 
 
 if __name__ == "__main__":

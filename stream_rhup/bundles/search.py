@@ -21,7 +21,7 @@ from .model import fitted
 from .pairs import PairCache, pairs_of_late
 from .rules import Rules
 from .selection import Finding, Selection
-from .trends import Trends
+from .trends import Changes, Trends
 
 _MOST_RISERS = 200
 _FEWEST_SALES = 5  # A product with fewer can show no change, and so is not paid for.
@@ -77,7 +77,7 @@ class BundleSearch:
     def risers(self) -> list[Finding]:
         """The bundles that are rising, whether or not they earn enough to be listed."""
         pairs = self._pairs_of_late
-        rising = self.trends.likeliest(pairs, self._evidence_for_sets)[RISE] if len(pairs) else []
+        rising = self.trends.of_all(pairs, self._evidence_for_sets)[RISE] if len(pairs) else {}
         if not rising:
             return []
         selection = Selection(
@@ -95,9 +95,8 @@ class BundleSearch:
 
     def product_changes(self, direction: Direction) -> dict[Items, Change]:
         """Of those that the query lets through. One other thread may ask, during the rest."""
-        least, likeliest = self._products_screened
-        allowed = [items for items in likeliest[direction] if self.rules.may_stand_alone(items[0])]
-        return self._products.of_all(allowed, direction, least)
+        changes = self._product_changes[direction].items()
+        return {items: own for items, own in changes if self.rules.may_stand_alone(items[0])}
 
     def top_products(self, count: int) -> list[Itemset]:
         """By recent utility."""
@@ -130,10 +129,10 @@ class BundleSearch:
         return least_evidence(len(self._pairs_of_late) // _PAIRS_PER_LINK)
 
     @cached_property
-    def _products_screened(self) -> tuple[float, dict[Direction, list[Items]]]:
+    def _product_changes(self) -> Changes:
         codes = np.flatnonzero(self.model.items["counts"][:, ALL] >= _FEWEST_SALES)
-        least = least_evidence(len(codes))
-        return least, self._products.likeliest(codes.astype(np.int32)[:, np.newaxis], least)
+        sets = codes.astype(np.int32)[:, np.newaxis]
+        return self._products.of_all(sets, least_evidence(len(codes)))
 
     def _first_floor(self) -> float:
         gains, count = self.model.items["gains"], max(_FIRST_ITEMS, self.rules.goal.top_k)

@@ -6,15 +6,19 @@ from functools import cache
 import numpy as np
 
 from ..jit import Array, kernel
-from ..stats.rise import FALL, RISE, Change, ChangeTest, Direction, Trade, screen
+from ..stats.rise import FALL, RISE, Change, ChangeTest, Direction, Trade, judge, screen
 from ..window.index import NO_ITEM, OLDEST, Index, Postings, holding
 from .measures import Items
 
-_MOST_JUDGED = 1_000
+Changes = dict[Direction, dict[Items, Change]]
+
+_DIRECTIONS: tuple[Direction, ...] = RISE, FALL
+_MOST_CHANGES, _SETS_PER_CALL = 1_000, 50_000
+_VERDICT = np.dtype([("bound", "f8"), ("span", "i8"), ("expected", "f8")])
 
 
 class Trends:
-    """`least` is the evidence that a change needs."""
+    """For one thread. `least` is the evidence that a change needs."""
 
     def __init__(self, index: Index, test: ChangeTest, should_stop: Callable[[], bool]) -> None:
         self._index, self.test, self._should_stop = index, test, should_stop
@@ -23,33 +27,54 @@ class Trends:
 
     def of_one(self, items: Items, direction: Direction, least: float) -> Change | None:
         if (items, direction) not in self._judged:
-            change = self.test.judge(self.places(items), direction, least)
-            self._judged[items, direction] = change
+            self._judged[items, direction] = self.test.judge(self.places(items), direction, least)
         return self._judged[items, direction]
 
-    def likeliest(self, sets: Array, least: float) -> dict[Direction, list[Items]]:
-        """Those rows of items that may have changed in each direction."""
-        bounds, found = np.zeros((2, len(sets))), np.empty(len(self._index.view) + 1, np.int32)
-        if self.test.spans:
-            _screen_sets(self._index.postings, self.test.trade, sets, least, found, bounds)
-        likeliest: dict[Direction, list[Items]] = {}
-        directions: tuple[Direction, ...] = RISE, FALL
-        for direction, own in zip(directions, bounds, strict=True):
-            rows = np.flatnonzero(own >= least)
-            if len(rows) > _MOST_JUDGED:  # Ties stay together, since codes have no lasting order.
-                rows = rows[own[rows] >= np.sort(own[rows])[-_MOST_JUDGED]]
-            likeliest[direction] = [*map(tuple, sets[rows].tolist())]
-        return likeliest
-
-    def of_all(self, sets: list[Items], direction: Direction, least: float) -> dict[Items, Change]:
-        changes = ((s, self.of_one(s, direction, least)) for s in sets if not self._should_stop())
-        return {items: change for items, change in changes if change}
+    def of_all(self, sets: Array, least: float) -> Changes:
+        """Of rows of items."""
+        verdicts, spans = np.zeros((2, len(sets)), _VERDICT), self.test.spans
+        found = np.empty(len(self._index.view) + 1, np.int32)
+        for begin in range(0, len(sets) if spans else 0, _SETS_PER_CALL):
+            if not self._should_stop():
+                rows = begin, min(begin + _SETS_PER_CALL, len(sets))
+                _judge_sets(
+                    self._index.postings, self.test.trade, sets, *rows, least, found, verdicts
+                )
+        changes: Changes = {}
+        for direction, own in zip(_DIRECTIONS, verdicts, strict=True):
+            bounds = own["bound"]
+            kept = np.flatnonzero(bounds)
+            if len(kept) > _MOST_CHANGES:  # Ties stay together, since codes have no lasting order.
+                kept = kept[bounds[kept] >= np.sort(bounds[kept])[-_MOST_CHANGES]]
+            changes[direction] = {
+                tuple(items): Change(spans[span], expected)
+                for items, (_, span, expected) in zip(
+                    sets[kept].tolist(), own[kept].tolist(), strict=True
+                )
+            }
+        return changes
 
 
 @kernel
-def _screen_sets(
-    postings: Postings, trade: Trade, sets: Array, least: float, found: Array, bounds: Array
+def _judge_sets(
+    postings: Postings,
+    trade: Trade,
+    sets: Array,
+    begin: int,
+    end: int,
+    least: float,
+    found: Array,
+    verdicts: Array,
 ) -> None:
-    for row in range(len(sets)):
-        places = found[: holding(postings, sets[row], NO_ITEM, OLDEST, found)]
-        bounds[0, row], bounds[1, row] = screen(trade, places, least)
+    """A set that has not changed keeps a bound of 0."""
+    for row in range(begin, end):
+        count = 0
+        for place in found[: holding(postings, sets[row], NO_ITEM, OLDEST, found)]:
+            found[np.uint32(count)] = place
+            count += trade.segments[np.uint32(place)] > 0
+        bounds = screen(trade, found[:count], least)
+        for way in range(2):
+            if bounds[way] >= least:
+                own = verdicts[way, row]
+                own["span"], own["expected"] = judge(trade, found[:count], _DIRECTIONS[way], least)
+                own["bound"] = bounds[way] if own["span"] >= 0 else 0.0

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .cache import cache_folder
 from .dispatch import Intrinsic, Kernel, clock
 
-__all__ = ["Array", "Record", "cache_folder", "clock", "kernel", "prefetch", "step"]
+__all__ = ["Array", "Record", "brief_kernel", "cache_folder", "clock", "kernel", "prefetch", "step"]
 
 Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any  # One element of a structured array; in a kernel it is a reference.
@@ -28,9 +28,14 @@ def kernel(function: Function) -> Function:
 
     It allocates nothing, and returns numbers or nothing.
     """
-    return cast(Function, Kernel(function, is_step=False))
+    return cast(Function, Kernel(function, "kernel"))
+
+
+def brief_kernel(function: Function) -> Function:
+    """A kernel that keeps the GIL, since handing it to another thread would take longer."""
+    return cast(Function, Kernel(function, "brief"))
 
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, Kernel(function, is_step=True))
+    return cast(Function, Kernel(function, "step"))

@@ -13,12 +13,13 @@ from .loader import MachineCode
 
 # Kernels allocate nothing, so they can do without numba's reference counting, which would
 # otherwise touch every array of a named tuple at every call.
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _FOR_READING, _KEEP_CLOSE, _DATA = 0, 3, 1
 
 
-def dispatcher(function: Callable[..., Any], is_step: bool) -> Any:
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=is_step, forceinline=is_step)(function)
+def dispatcher(function: Callable[..., Any], is_step: bool, keeps_gil: bool) -> Any:
+    own = {"nogil": not keeps_gil, "no_cpython_wrapper": is_step, "forceinline": is_step}
+    return numba.njit(**_OPTIONS, **own)(function)
 
 
 def compile_for(own: Any, arguments: tuple[Any, ...]) -> tuple[Callable[..., Any], MachineCode]:

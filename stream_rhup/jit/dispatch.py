@@ -4,7 +4,7 @@ import functools
 import threading
 import time
 from collections.abc import Callable, Hashable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -24,9 +24,11 @@ def clock() -> float:
 
 
 class Kernel:
-    def __init__(self, function: Callable[..., Any], is_step: bool) -> None:
+    def __init__(
+        self, function: Callable[..., Any], kind: Literal["kernel", "brief", "step"]
+    ) -> None:
         functools.update_wrapper(self, function)
-        self._function, self._is_step = function, is_step
+        self._function, self._kind = function, kind
         self._by_types: dict[Hashable, Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
@@ -37,7 +39,7 @@ class Kernel:
     def _dispatcher(self) -> Any:
         from .compiler import dispatcher
 
-        return dispatcher(self._function, self._is_step)
+        return dispatcher(self._function, self._kind == "step", self._kind == "brief")
 
     @property
     def _numba_type_(self) -> Any:

@@ -17,7 +17,7 @@ from .engine import Engine, OutOfSpaceError
 ProgressCallback = Callable[[float], None]
 
 _SHARES_PER_THREAD = 48
-_CELLS_WORTH_A_SHARE = 200
+_CELLS_WORTH_A_SHARE = 4_000
 _NODES_WORTH_A_THREAD = 1_000
 
 

@@ -16,7 +16,7 @@ from ..bundles.selection import Finding
 from ..jit import Array
 from ..model import Bundle, Lately, Pattern, Trend
 from ..options.query import Query
-from ..stats.customers import distinct
+from ..stats.customers import distinct, usual_order
 from ..stats.rise import FALL, RISE, Change, Direction
 from ..stats.spans import Span
 from ..units import to_money
@@ -28,7 +28,6 @@ from .signals import Questions, Riser, Signals, Watched
 _SURGE = 3  # Times an item's usual sales.
 _MOST_RISERS = 200
 _USUAL_TOP_K, _TOP_PRODUCTS = 50, 10
-_OUTSIZED_ORDER = 10  # Times the median utility.
 
 _NOWHERE = np.empty(0, np.int32)
 
@@ -110,15 +109,15 @@ class Describer:
         """Fewer orders of larger amounts are no fall."""
         places, utilities = self.search.index.sales(items)
         earliest, first = places.searchsorted((change.span.earliest, change.span.first)).tolist()
-        usual = change.expected * _usual_order(utilities[earliest:first])
-        return bool(0 < usual <= (len(places) - first) * _usual_order(utilities[first:]))
+        usual = change.expected * usual_order(utilities[earliest:first])
+        return bool(0 < usual <= (len(places) - first) * usual_order(utilities[first:]))
 
     def _trend(self, items: Items, change: Change) -> Trend:
         span, (places, utilities) = change.span, self.search.index.sales(items)
         earliest, first = places.searchsorted((span.earliest, span.first)).tolist()
         lately = self._lately(span, places, utilities, change.expected)
         utility, direction = int(utilities[first:].sum()), lately.support - change.expected
-        extra = utility - change.expected * _usual_order(utilities[earliest:first])
+        extra = utility - change.expected * usual_order(utilities[earliest:first])
         if lately.support and (first == earliest or extra * direction <= 0):
             extra = direction * utility / lately.support  # Its worth per order has changed.
         return Trend(
@@ -246,15 +245,6 @@ class Describer:
 
 def _by_size(trend: Trend) -> tuple[Decimal, list[str]]:
     return -abs(trend.extra_utility), trend.items
-
-
-def _usual_order(utilities: Array) -> float:
-    """The mean, in which one huge order does not count in full."""
-    if not len(utilities):
-        return 0.0
-    sizes, middle = np.sort(np.abs(utilities)), len(utilities) // 2
-    most = _OUTSIZED_ORDER * (int(sizes[middle]) + int(sizes[-1 - middle])) / 2 or np.inf
-    return float(np.minimum(np.maximum(utilities, -most), most).sum()) / len(utilities)
 
 
 def _rounded(value: float) -> float:

@@ -6,9 +6,11 @@ weaker result stands. That keeps one customer from making a finding. To keep one
 finding, by swelling what is taken for usual, outsized orders and customers are left out of both.
 """
 
+import math
+
 import numpy as np
 
-from ..jit import Array, kernel
+from ..jit import Array, brief_kernel, kernel, step
 
 OWN = -1  # The number of a customer who has no other order, or is not known.
 
@@ -91,3 +93,34 @@ def _quantile(histogram: Array, share: float) -> float:
     rank, fraction = divmod(share * (int(ends[-1]) - 1), 1)
     low, high = ends.searchsorted((rank, rank + 1), "right").tolist()
     return float(low + fraction * (high - low))
+
+
+@brief_kernel
+def usual_order(utilities: Array) -> float:
+    """The mean, in which an order counts for at most ten times the median.
+
+    >>> usual_order(np.array([2, 4, 1_000]))
+    15.333333333333334
+    """
+    count, total = len(utilities), 0.0
+    if not count:
+        return 0.0
+    middles = _size_at(utilities, count // 2) + _size_at(utilities, (count - 1) // 2)
+    most = _OUTSIZED * middles / 2 if middles else math.inf
+    for utility in utilities:
+        total += max(min(utility, most), -most)
+    return total / count
+
+
+@step
+def _size_at(utilities: Array, rank: int) -> int:
+    """The absolute value of this rank, by bisection, which needs no room to sort in."""
+    low = high = 0
+    for utility in utilities:
+        high = max(high, abs(utility))
+    while low < high:
+        middle, within = (low + high) // 2, 0
+        for at in range(len(utilities)):
+            within += abs(utilities[at]) <= middle
+        low, high = (low, middle) if within > rank else (middle + 1, high)
+    return low

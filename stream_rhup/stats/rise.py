@@ -26,7 +26,7 @@ from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
-from ..jit import Array, kernel, step
+from ..jit import Array, brief_kernel, kernel, step
 from .chance import evidence
 from .customers import OWN
 from .spans import Span
@@ -149,7 +149,7 @@ class ChangeTest:
 
     def judge(self, places: Array, direction: Direction, least: float) -> Change | None:
         """The change with the most evidence, if one has `least`."""
-        number, expected = _judge(self.trade, places[self._counted[places]], direction, least)
+        number, expected = judge(self.trade, places[self._counted[places]], direction, least)
         return None if number < 0 else Change(self.spans[number], expected)
 
     def is_over(self, places: Array) -> bool:
@@ -213,9 +213,12 @@ def screen(window: Trade, places: Array, least: float) -> tuple[float, float]:
     return rise, fall
 
 
-@kernel
-def _judge(window: Trade, places: Array, direction: int, least: float) -> tuple[int, float]:
-    """The number of the best span that passes, or -1, and its expected support."""
+@brief_kernel
+def judge(window: Trade, places: Array, direction: int, least: float) -> tuple[int, float]:
+    """The number of the best span that passes, or -1, and its expected support.
+
+    The `places` are those that are counted.
+    """
     best, end = -1, len(window.customers)
     for number in range(len(window.spans)):
         span = window.spans[number]
@@ -241,7 +244,7 @@ def _judge(window: Trade, places: Array, direction: int, least: float) -> tuple[
     return best, _expected(window, places, best, direction)
 
 
-@kernel
+@brief_kernel
 def _is_over(window: Trade, places: Array) -> bool:
     best, most, end = -1, _LASTING_EVIDENCE, len(window.customers)
     for number in range(len(window.spans)):
@@ -256,7 +259,7 @@ def _is_over(window: Trade, places: Array) -> bool:
     return best < 0 or _has_reversed(window, places, best, RISE)
 
 
-@kernel
+@brief_kernel
 def _expected(window: Trade, places: Array, number: int, direction: int) -> float:
     like = _at_like_times(window, places, number, direction)
     inside = _with_trade(window, 0, 0, window.spans[number]["first"], len(window.customers))

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..jit import Array, kernel, prefetch, step
+from ..jit import Array, brief_kernel, kernel, prefetch, step
 from .lines import SIZE_BITS, SIZE_MASK, numbers_in
 from .view import View
 
@@ -232,19 +232,19 @@ def _below(rising: Array, value: int) -> int:
     return low + (size > 0 and rising[low] < value)
 
 
-@kernel
+@brief_kernel
 def _find(postings: Postings, items: Array, found: Array) -> int:
     return holding(postings, items, NO_ITEM, OLDEST, found)
 
 
-@kernel
+@brief_kernel
 def _add_utilities(postings: Postings, items: Array, places: Array, sums: Array) -> None:
     for item in items:
         for at in range(len(places)):
             sums[at] += utility_at(postings, item, places[at])
 
 
-@kernel
+@brief_kernel
 def _beside(
     postings: Postings,
     items: Array,
