@@ -184,9 +184,15 @@ def _open_alerts(state: AlertState) -> list[OpenAlert]:
 
 
 def _opened(riser: Riser, snapshot: Snapshot) -> OpenAlert:
-    tid = snapshot.window.newest_tid
-    told = {"categories": riser.categories, "rise": riser.lately}
-    return replace(OpenAlert(riser.pattern, riser.variants, riser.labels, True, tid), **told)
+    return OpenAlert(
+        riser.pattern,
+        riser.variants,
+        riser.labels,
+        is_announced=True,
+        last_seen_tid=snapshot.window.newest_tid,
+        categories=riser.categories,
+        rise=riser.lately,
+    )
 
 
 def _at_the_end(hot: OpenAlert, now: Watched) -> Lately:

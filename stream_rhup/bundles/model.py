@@ -14,6 +14,7 @@ from ..window.index import Index, Postings
 _ITEM = np.dtype(
     [("counts", "f8", (WAYS,)), ("recent", "f8"), ("gains", "f8"), ("gains_skipped", "f8")]
 )
+_LEAST_WEIGHT = 1e-300
 _LARGEST_PAIRED = 100  # A larger basket that is no evidence would cost its pairs for nothing.
 
 
@@ -67,6 +68,11 @@ def fitted(
     _fill_histograms(model)
     fit_rates(model.rates_by_support, model.rates_by_size)
     return model
+
+
+def weight_growth(now: Array, before: Array) -> float:
+    """The most by which the weight of any of the same transactions has been multiplied."""
+    return float((now / np.maximum(before, _LEAST_WEIGHT)).max())
 
 
 @step

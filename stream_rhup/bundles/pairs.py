@@ -9,7 +9,7 @@ import numpy as np
 from ..jit import Array, Record, kernel, step
 from ..stats.chance import ALL, MARGIN, NEWEST, WEIGHTED, evidence
 from ..window.index import Index
-from .model import Model, item_rate
+from .model import Model, item_rate, weight_growth
 from .tallies import NO_OLDER, PAIR, ROUNDING, Least, Older, count_pairs
 
 _LEAST_STRETCH, _STRETCHES = 1_000, 50
@@ -49,7 +49,7 @@ class OlderCounts:
             return None
         if not newer[0] or model.is_paired[self._skipped[self._skipped >= left] - left].any():
             return None
-        growth = float((model.weights[:count] / np.maximum(self._weights[left:], 1e-300)).max())
+        growth = weight_growth(model.weights[:count], self._weights[left:])
         is_useful = self.guesses <= _MOST_GUESSES and self._older.gains * growth < 0.9 * gains
         return self._older._replace(growth=growth) if is_useful else None
 

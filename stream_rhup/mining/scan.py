@@ -1,7 +1,7 @@
 """The first pass over a window, which counts its items, in slices that threads can share."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
@@ -10,6 +10,7 @@ import numpy as np
 from ..jit import Array, kernel
 from .arrays import Baskets
 
+Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _ITEM = np.dtype(
@@ -33,16 +34,16 @@ class ItemScan(NamedTuple):
 
     def each_slice(self, work: Callable[[int], Result]) -> list[Result]:
         """`work` gets the number of a slice."""
-        return _on_threads(work, range(len(self.slices)), min(self.threads, len(self.slices)))
+        return on_threads(work, range(len(self.slices)), self.threads)
 
 
 def scan_items(baskets: Baskets, item_count: int, threads: int = 1) -> ItemScan:
     slices = _slices(baskets, item_count)
     tallies = np.zeros((len(slices), item_count), _ITEM)
-    sums = _on_threads(
+    sums = on_threads(
         lambda n: _count_items(baskets.part(slices[n]), tallies[n]),
         range(len(slices)),
-        min(threads, len(slices)),
+        threads,
     )
     total_utility, losses, recent_magnitude = map(sum, zip(*sums, strict=True))
     scale = recent_scale(recent_magnitude)
@@ -71,11 +72,11 @@ def _slices(baskets: Baskets, item_count: int) -> list[slice]:
     return [slice(count * n // parts, count * (n + 1) // parts) for n in range(parts)]
 
 
-def _on_threads(work: Callable[[int], Result], numbers: range, threads: int) -> list[Result]:
-    if threads == 1:
-        return list(map(work, numbers))
+def on_threads(work: Callable[[Task], Result], tasks: Sequence[Task], threads: int) -> list[Result]:
+    if min(threads, len(tasks)) < 2:
+        return list(map(work, tasks))
     with ThreadPoolExecutor(threads, thread_name_prefix="search") as pool:
-        return list(pool.map(work, numbers))
+        return list(pool.map(work, tasks))
 
 
 @kernel

@@ -1,23 +1,18 @@
 """The order of results: best score first, then fewer items, then the sorted item ids."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 
 from ..jit import Array, kernel, prefetch, step
 from .arrays import NO_THRESHOLD, RECENT, Found
+from .scan import on_threads
 
 # Recent utilities tie when they agree but for their last bits, which hold only rounding noise.
 NOISE_BITS = 16
 _HALF_NOISE = 1 << (NOISE_BITS - 1)
 _LENGTH_BITS, _AHEAD = 6, 8
 _PATTERNS_PER_TASK, _THREADS = 50_000, 2
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
 
 
 def scores(patterns: Array, rank_by: int) -> Array:
@@ -50,32 +45,26 @@ def best_first(found: Found, rank_by: int, most: int) -> Found:
     marks = [*range(_PATTERNS_PER_TASK, count, _PATTERNS_PER_TASK), count] if count else []
     ends = [int(keys.searchsorted(keys[mark - 1] | mask, "right")) for mark in marks]
     runs = [keys[begin:end] for begin, end in pairwise([0, *ends])]
-    _each(
+    on_threads(
         lambda run: _order_ties(run, np.empty_like(run), bits, patterns, rank_by, offsets, items),
         runs,
+        _THREADS,
     )
     parts = [keys[begin:end] for begin, end in pairwise([0, *marks])]
     items = _gathered(parts, offsets, items)
     offsets = np.empty(0, np.int64)
     ordered = np.empty(count, patterns.dtype)
     tasks = zip(parts, np.split(ordered, marks[:-1]), strict=False)
-    _each(lambda task: patterns.take(task[0], out=task[1], mode="clip"), list(tasks))
+    on_threads(lambda task: patterns.take(task[0], out=task[1], mode="clip"), list(tasks), _THREADS)
     return Found(ordered, items)
 
 
 def _gathered(parts: list[Array], offsets: Array, items: Array) -> Array:
-    sizes = _each(lambda order: _count_items(order, offsets), parts)
+    sizes = on_threads(lambda order: _count_items(order, offsets), parts, _THREADS)
     gathered = np.empty(sum(sizes), items.dtype)
     tasks = zip(parts, np.split(gathered, np.cumsum(sizes[:-1], dtype=np.int64)), strict=False)
-    _each(lambda task: _gather(task[0], offsets, items, task[1]), list(tasks))
+    on_threads(lambda task: _gather(task[0], offsets, items, task[1]), list(tasks), _THREADS)
     return gathered
-
-
-def _each(work: Callable[[Task], Result], tasks: list[Task]) -> list[Result]:
-    if len(tasks) < 2:
-        return list(map(work, tasks))
-    with ThreadPoolExecutor(_THREADS, thread_name_prefix="search") as pool:
-        return list(pool.map(work, tasks))
 
 
 @step

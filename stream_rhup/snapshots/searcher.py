@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -72,12 +72,12 @@ class Searcher:
 
     def view_for(self, view: View, refresher: Refresher | None = None) -> View:
         """The view that is mined in place of a window's own."""
-        query, refresher = self.query, refresher or Refresher()
+        query = self.query
         if not query.level:
             return view
         # An excluded product stays itself, so that no category takes it in.
-        new = partial(Level, query.category_fields, query.level, exclusion(query.exclude))
-        refresher.level = refresher.level or new()
+        refresher, stays = refresher or Refresher(), exclusion(query.exclude)
+        refresher.level = refresher.level or Level(query.category_fields, query.level, stays)
         return refresher.level.view_of(view)
 
     def cancel(self) -> None:

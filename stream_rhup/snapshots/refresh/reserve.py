@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...bundles.measures import Items
+from ...bundles.model import weight_growth
 from ...jit import Array
 from ...mining.arrays import FOUND, RECENT, UNLIMITED, UTILITY, Baskets, Goal
 from ...mining.collector import Collector
@@ -17,12 +19,11 @@ from ...mining.scan import scan_items
 from ...mining.search import find_patterns
 from ...options.query import Query
 from .. import terms
-from .weighted import Items, WeightedWindow
+from .weighted import WeightedWindow
 
 _THRESHOLD_SHARE = 0.8  # Of a threshold on utility, down to which patterns are kept.
 _MARGIN = 2.0**-38  # Of the window's utility. Far more than all rounding.
 _MOST_GROWTH = 1 + 1e-12
-_LEAST_WEIGHT = 1e-300
 _PATTERNS_PER_STEP = 16
 
 
@@ -68,8 +69,7 @@ class Reserve:
         left, unchanged = index.postings.first - self._first, index.unchanged
         if not unchanged:
             raise UnprovenError
-        before = np.maximum(old[left : left + unchanged], _LEAST_WEIGHT)
-        growth = float((window.weights[:unchanged] / before).max())
+        growth = weight_growth(window.weights[:unchanged], old[left : left + unchanged])
         if growth > _MOST_GROWTH:
             raise UnprovenError
         begin = max(min(len(old) - self._pending - left, unchanged), 0)

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...bundles.measures import Items
 from ...jit import Array, kernel
 from ...mining.arrays import FOUND, Baskets
 from ...mining.scan import recent_scale
 from ...window.index import NO_ITEM, Index, Postings, holding, utility_at
 from ...window.lines import SIZE_MASK, numbers_in
-
-Items = tuple[int, ...]  # The window's codes, rising.
 
 _LINE = np.dtype([("place", "i4"), ("item", "i4"), ("utility", "i8")])
 
