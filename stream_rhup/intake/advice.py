@@ -41,9 +41,9 @@ class Plan:
 class Undecided(InputError):  # noqa: N818
     """The input could mean two things, and these `changes` are the likelier."""
 
-    def __init__(self, message: str, changes: Mapping[str, Any]) -> None:
+    def __init__(self, message: str, cause: str, changes: Mapping[str, Any]) -> None:
         super().__init__(message)
-        self.changes = changes
+        self.cause, self.changes = cause, changes
 
 
 class Advice:

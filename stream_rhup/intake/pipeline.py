@@ -12,7 +12,6 @@ A stream cannot be looked through first, so its plan changes nothing and only ad
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -135,8 +134,7 @@ class Pipeline:
 
         filled = [(number, value) for number, value in enumerate(values) if value is not None]
         if raw := uniform_raw_records(filled, self.reading, self._group_by, keys):
-            if self._detector.is_watching:
-                self._watch(decode_all(filled[: _RECORDS_PER_CHUNK // 10])[0])
+            self._watch(decode_all(filled[: self._detector.wanted])[0])
             parsed = self._batch([raw], self.reading, defaults)
         else:
             records, unreadable = decode_all(filled, self._registry, headers)
@@ -154,8 +152,7 @@ class Pipeline:
         defaults: Defaults,
     ) -> Parsed:
         """As `messages`, for records that are decoded already."""
-        if self._detector.is_watching:
-            self._watch(records)
+        self._watch(records)
         return self._batch(self._laid_out(records, self.reading, keys), self.reading, defaults)
 
     def frame(self, frame: Any, defaults: Defaults) -> Parsed:
@@ -235,7 +232,8 @@ class Pipeline:
         return raw_records_of(records, reading, self._group_by, keys, self._extra_fields)
 
     def _watch(self, records: Mapping[int, object]) -> None:
-        self.advice.on(self._detector.for_stream(islice(records.values(), _RECORDS_PER_CHUNK)))
+        if self._detector.wanted:
+            self.advice.on(self._detector.for_stream(records.values()))
 
     def _inferred(self, document: Document, parts: list[RawRecords]) -> Rules:
         """A whole input also settles its date order and its decimal mark."""

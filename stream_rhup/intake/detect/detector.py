@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 from warnings import catch_warnings
 
@@ -70,11 +70,7 @@ class Detector:
         self._products, self._reading, self._group_by = products, products.reading, group_by
         self._known: _Known | None = None
         self._watched: list[object] = []
-
-    @property
-    def is_watching(self) -> bool:
-        """Whether `for_stream` wants more records."""
-        return len(self._watched) < _RECORDS
+        self.wanted = _RECORDS  # How many more records `for_stream` looks at.
 
     def for_table(self, grids: Grids) -> Plan:
         first, known = next(iter(grids), None), self._known
@@ -117,12 +113,11 @@ class Detector:
     def for_stream(self, records: Iterable[object]) -> Plan:
         """Of its records so far. A slow stream is checked each time that they have doubled."""
         before = len(self._watched)
-        self._watched = [*self._watched, *records][:_RECORDS]
-        count = len(self._watched)
-        if before < _FEW_RECORDS or count.bit_length() > before.bit_length() or count == _RECORDS:
-            plan = self._of_records(self._watched, is_whole=False)
-            self._watched = self._watched if self.is_watching else [None] * _RECORDS
-            return plan
+        watched = [*self._watched, *islice(records, self.wanted)]
+        count, self.wanted = len(watched), _RECORDS - len(watched)
+        self._watched = watched if self.wanted else []
+        if before < _FEW_RECORDS or count.bit_length() > before.bit_length() or not self.wanted:
+            return self._of_records(watched, is_whole=False)
         return Plan(self._reading)
 
     def _of_records(self, records: list[object], is_whole: bool) -> Plan:
@@ -182,7 +177,7 @@ class Detector:
             found, expects_commas = parts(reading)
             rules = Inference(found, str).rules(reading, expects_commas)
         except Undecided as error:
-            need = Finding(str(error).partition(": ")[2].partition(";")[0], error.changes)
+            need = Finding(error.cause, error.changes)
             trial = self._trial(parts, reading.changed(error.changes))
             return trial._replace(needs=(need, *trial.needs))
         except InputError:

@@ -157,7 +157,9 @@ def _is_of_whole_orders(discount: Field, study: Study) -> bool:
 def losses(study: Study) -> Iterator[Finding]:
     """A return gives back what the item was sold for, and a loss does not."""
     money, item, quantities = money_of(study), study["item"], quantities_of(study)
-    if not (money and item) or money in (study["price"], study["utility"]):
+    if not (money and item and (money.numbers < 0).any()):
+        return
+    if money in (study["price"], study["utility"]):
         return
     units = list(
         zip(item.column.codes.tolist(), (money.numbers / quantities).round(2), strict=True)

@@ -42,7 +42,8 @@ class Inference:
         except Undecided as error:
             errors.append(error)
         if errors:
-            raise Undecided(str(errors[0]), {**errors[0].changes, **errors[-1].changes})
+            errors[0].changes = {**errors[0].changes, **errors[-1].changes}
+            raise errors[0]
         return Rules(
             reading,
             Calendar(reading.timezone, order, has_excel_dates(self._values(["time"]))),
@@ -113,7 +114,8 @@ class Inference:
         self, roles: Sequence[str], text: str, problem: str, likelier: Mapping[str, str]
     ) -> NoReturn:
         place = self._first_place(roles, lambda value: value == text)
-        raise Undecided(f"{place}: {problem}" if place else problem, likelier)
+        cause = problem.partition(";")[0]  # Without the flags that are offered.
+        raise Undecided(f"{place}: {problem}" if place else problem, cause, likelier)
 
 
 def likelier_order(dates: Iterable[object]) -> str:
