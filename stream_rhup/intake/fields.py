@@ -12,6 +12,7 @@ from itertools import chain
 from ..errors import InputError, quoted
 from ..options.reading import Reading
 
+ORDER_WORDS = ("order", "invoice", "transaction", "basket", "receipt")  # An id, or an object.
 _VISIT_IDS = "sessionid usersession session visitid visit"
 _DATES = "date orderdate invoicedate transactiondate purchasedate saledate eventdate datum"
 _CLOCKS = "time ordertime invoicetime transactiontime purchasetime timeofday"
@@ -23,7 +24,7 @@ _TIERS = {
         "orderid transactionid invoiceid basketid receiptid cartid ticketid txid txnid tid",
         "orderno ordernumber invoiceno invoicenumber transactionno transactionnumber receiptno "
         "receiptnumber billno",
-        "order invoice transaction basket receipt",
+        " ".join(ORDER_WORDS),
         _VISIT_IDS,
         "id",
     ],

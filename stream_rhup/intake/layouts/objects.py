@@ -301,8 +301,7 @@ class _Extraction:
                 unused = unused_in(tuple(record))
                 if "total" in unused:
                     rows[place] = _without(record, unused["total"])
-                # An object under a name such as "order" is no id.
-                if "id" in unused and _NESTED.isdisjoint(map(type, map(record.get, id_paths))):
+                if "id" in unused and not any(_is_object(record, path) for path in id_paths):
                     heads[place] = _without(record, unused["id"])
         return heads, rows
 
@@ -430,3 +429,9 @@ def _without(record: Record, names: list[str]) -> Record:
     for name in names:
         del rest[name]
     return rest
+
+
+def _is_object(record: Record, key: str) -> bool:
+    """Under a name such as "order" an object is no id, and null is an object that is missing."""
+    value = record.get(key, "")
+    return type(value) in _NESTED or (value is None and key in fields.ORDER_WORDS)

@@ -92,3 +92,9 @@ def test_a_line_with_an_unrelated_list_of_events_is_a_line(extra, count):
         cli("run - --to -", input=json_lines(lines)).json["window"],
     ):
         assert (window["transactions"], window["total_utility"]) == (count, 6 * count)
+
+
+def test_a_missing_object_under_order_leaves_the_id_to_gather_the_lines():
+    miner = Miner()
+    miner.extend({"id": 1, "order": None, "item": item, "price": 2} for item in "ab")
+    assert (miner.snapshot().window.transactions, miner.snapshot().window.total_utility) == (1, 4)
