@@ -7,7 +7,7 @@ from .errors import InputError, OptionError, StreamRhupError
 
 if TYPE_CHECKING:
     from .api import Miner, mine
-    from .model import Alert, Bundle, Pattern, Reject, Snapshot, Trend
+    from .model import Alert, Bundle, Partner, Pattern, Reject, Snapshot, Trend
     from .service.backtest import backtest
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "InputError",
     "Miner",
     "OptionError",
+    "Partner",
     "Pattern",
     "Reject",
     "Snapshot",

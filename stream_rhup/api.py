@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError
+from .errors import InputError, OptionError
 from .intake.loading.windows import load_window
 from .intake.pipeline import Pipeline
 from .intake.validation.batching import Parsed
 from .intake.validation.rules import Defaults
-from .model import Snapshot
-from .options.commands import Period, Windowing
+from .intake.values.ids import plain_text
+from .model import Partner, Snapshot
+from .options.commands import Partnering, Period, Windowing
 from .options.declare import Options, refuse_unknown
 from .options.query import Query
 from .options.reading import Reading
@@ -26,9 +27,11 @@ from .options.values import is_frame
 from .snapshots.refresh.refresher import Refresher
 from .snapshots.searcher import Searcher
 from .units import to_micros
+from .views.sales import Sales
 from .window.jumps import JumpGuard, JumpState, Step
 from .window.outcomes import Outcome, refusal_reasons
 from .window.rolling import Window
+from .window.view import View
 
 log = logging.getLogger(__name__)
 
@@ -63,6 +66,7 @@ class Miner:
         self._defaults = Defaults("{:020d}".format)
         self._records = self._accepted = 0
         self._refresher = Refresher()
+        self._sales: Sales | None = None  # Until the window changes.
 
     def add(self, record: Mapping[str, Any] | list[str]) -> None:
         """Add an order, one line of it, or a list of items. A bad record raises InputError."""
@@ -86,17 +90,45 @@ class Miner:
 
     def snapshot(self) -> Snapshot:
         """Mine the window as it is now."""
+        with closing(Searcher(self._query, self._zone)) as searcher:
+            view = self._view()
+            return searcher.search(view, self._accepted, refresher=self._refresher).snapshot()
+
+    def partners(self, items: str | int | Iterable[str | int], top_k: int = 10) -> list[Partner]:
+        """What else goes in the basket with a product or a cart, the likeliest first.
+
+        The first call after a change indexes the window, and later ones are quick.
+
+        Args:
+            items: An item's id, or the ids in a cart. One that is not known has no partners.
+            top_k: How many to list.
+
+        Example:
+            >>> miner = Miner()
+            >>> miner.extend([["tea", "mug"], ["tea", "mug", "jam"], ["jam", "bun"]])
+            >>> [row.partner for row in miner.partners(["tea", "mug"], top_k=1)]
+            ['jam']
+        """
+        cart = [items] if isinstance(items, str) or not isinstance(items, Iterable) else items
+        asked = Partnering.read({"item": [*map(plain_text, cart)], "top_k": top_k})
+        if not asked.item:
+            raise OptionError("partners(): name at least one item")
+        view = self._view()
+        if self._sales is None:
+            with closing(Searcher(self._query)) as searcher:
+                self._sales = Sales(searcher.view_for(view), self._query)
+        return self._sales.partners(asked.item, asked.top_k).rows()
+
+    def _view(self) -> View:
         if self._guard.state.waiting:
             self._settle(self._guard.confirm_by_clock(to_micros(datetime.now(UTC)), _CLOCK_SKEW))
         for one in self._guard.state.waiting[:1]:
             log.warning("Set aside until others confirm it: %s.", one.reason)
-        with closing(Searcher(self._query, self._zone)) as searcher:
-            view = replace(self._window.view(), listed_categories=self._intake.products.categories)
-            return searcher.search(view, self._accepted, refresher=self._refresher).snapshot()
+        return replace(self._window.view(), listed_categories=self._intake.products.categories)
 
     def _add(self, parsed: Parsed) -> dict[int, str]:
         """Returns why the window has refused records, by their numbers."""
-        batch, reasons = parsed.batch, dict[int, str]()
+        batch, reasons, self._sales = parsed.batch, dict[int, str](), None
         for step in self._guard.sift(
             batch, np.arange(len(batch)), lambda _: None, lambda _: ("", b"")
         ):
@@ -113,6 +145,7 @@ class Miner:
         for one in step.refused:
             log.warning("Left out: %s.", one.reason)
         for one in step.released:
+            self._sales = None
             self._accepted += self._window.add(one.as_batch()).count(Outcome.NEW)
 
     def _read(self, records: Iterable[object]) -> Iterator[Parsed]:

@@ -18,6 +18,22 @@ _FALSE_LINK_RATE = 0.05  # The most that chance may bring any link at all into a
 EVERY_LINK = -math.inf
 
 
+class LinkTest:
+    """The one test of whether a pair sells together beyond chance."""
+
+    def __init__(self, model: Model, measure: Measurer) -> None:
+        self._measure = measure
+        self.floors = _evidence_floors(model.items["counts"][:, ALL].astype(np.int64))  # By item.
+
+    def __call__(self, pairs: list[Items]) -> list[Itemset]:
+        """Those that pass."""
+        if not pairs:
+            return []
+        rows = np.fromiter(chain(*pairs), np.int32).reshape(-1, 2)
+        floors = self.floors[rows]
+        return self._measure(rows, floors[:, 0] + floors[:, 1])
+
+
 class Links:
     """All links with an `extra_utility` of at least `known_from` are known, and some others.
 
@@ -32,9 +48,8 @@ class Links:
         is_allowed: Callable[[Itemset], bool],
         collector: Collector,
     ) -> None:
-        self._model, self._measure = model, measure
+        self._model, self._links_among = model, LinkTest(model, measure)
         self._is_allowed, self._collector = is_allowed, collector
-        self._evidence = _evidence_floors(model.items["counts"][:, ALL].astype(np.int64))
         self.known_from = math.inf
         self.known: dict[Items, Itemset] = {}
         self._tested: set[Items] = set()
@@ -42,7 +57,7 @@ class Links:
 
     def find_from(self, extra_utility: float, cache: PairCache) -> None:
         collector = self._collector
-        wanted = Wanted(extra_utility - 1, collector.goal.min_support, self._evidence)
+        wanted = Wanted(extra_utility - 1, collector.goal.min_support, self._links_among.floors)
         for pairs in possible_links(self._model, wanted, cache, collector.should_stop):
             self._test(
                 [pair for pair in zip(*pairs.T.tolist(), strict=True) if pair not in self._tested]
@@ -80,12 +95,8 @@ class Links:
         return others
 
     def _test(self, pairs: list[Items]) -> None:
-        if not pairs:
-            return
         self._tested.update(pairs)
-        rows = np.fromiter(chain(*pairs), np.int32).reshape(-1, 2)
-        floors = self._evidence[rows]
-        for link in filter(self._is_allowed, self._measure(rows, floors[:, 0] + floors[:, 1])):
+        for link in filter(self._is_allowed, self._links_among(pairs)):
             one, other = link.items
             self.known[link.items] = link
             self._partners[one].add(other)

@@ -24,6 +24,12 @@ COMMANDS = {
         "mine orders.csv\nmine orders.xlsx --min-utility 1% --half-life 7d --output csv",
         (Query, commands.Windowing, commands.Period, commands.Output, Reading),
     ),
+    "partners": Command(
+        "list what else goes in the basket with each product, or with a cart",
+        "FILE... [options]",
+        "partners orders.csv --item tea --item milk\npartners orders.csv --output csv > feed.csv",
+        (commands.Partnering, commands.Windowing, commands.Period, Reading),
+    ),
     "inspect": Command(
         "show how files are read, without mining them",
         "FILE... [options]",

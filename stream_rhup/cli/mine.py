@@ -52,7 +52,7 @@ def perform(invocation: Invocation) -> int:
     if output.report:
         from ..web.report import report_of
 
-        Path(output.report).write_text(report_of(result), "utf-8")
+        Path(output.report).write_text(report_of(result, query), "utf-8")
         log.info("Wrote %s", output.report)
     _print(result, output.output)
     return 0 if result.header.complete else _INCOMPLETE

@@ -62,6 +62,41 @@ class Trend(Struct, gc=False, kw_only=True):
     is_new: bool
 
 
+class Partner(Struct, gc=False):
+    """What else goes in the basket with a product or a cart: the rule `item` -> `partner`.
+
+    Attributes:
+        item: The product's id, or a cart's ids joined by " + ".
+        partner: The partner's id.
+        rank: Its place from 1, by the chance that it is in the next such basket.
+        support: The transactions that hold both.
+        confidence: The share of the item's transactions that hold the partner.
+        lift: That share, over the partner's share of all transactions.
+        beyond_chance: Whether they pass the test that bundles pass. Otherwise the partner may
+            only be a best seller, or usual for the product's category.
+        item_name: The product's name, or else its id.
+        partner_name: The same for the partner.
+
+    Example:
+        >>> from stream_rhup import Miner
+        >>> miner = Miner()
+        >>> miner.extend([["tea", "mug"], ["tea"], ["jam"], ["jam"]])
+        >>> best = miner.partners("tea")[0]
+        >>> best.partner, best.confidence, best.lift, best.beyond_chance
+        ('mug', 0.5, 2.0, False)
+    """
+
+    item: str
+    partner: str
+    rank: int
+    support: int
+    confidence: float
+    lift: float
+    beyond_chance: bool
+    item_name: str
+    partner_name: str
+
+
 class WindowSummary(Struct):
     """What was mined. `start` and `end` are null for input without timestamps."""
 

@@ -7,7 +7,8 @@ from decimal import Decimal
 from ..errors import OptionError
 from ..units import NO_TIME, to_micros
 from . import values
-from .declare import Options, option
+from .declare import Options, as_in, option
+from .query import Query
 
 DEFAULT_STATE = "stream-rhup-state"
 
@@ -58,6 +59,37 @@ class Output(Options):
         values.text,
         "FIELD",
         "mine each value of this field apart, busiest first; mine takes this as a flag only",
+    )
+
+
+@dataclass(frozen=True)
+class Partnering(Options):
+    title = "Partners"
+    rivals = (("decay", "half_life"),)
+
+    item: tuple[str, ...] = option(
+        values.text,
+        "ID",
+        "a product, or with several a cart (default: each product in turn)",
+        repeatable=True,
+    )
+    top_k: int = option(values.count, "K", "partners for each (default: 10)", default=10)
+    output: str = option(
+        values.choice("table", "csv", "json"),
+        "FORMAT",
+        "table, csv or json (default: table)",
+        default="table",
+    )
+    exclude: tuple[str, ...] = option(
+        values.text, "GLOB", "keep matching item ids out of the lists", repeatable=True
+    )
+    category_field: tuple[str, ...] = as_in(Query, "category_field")
+    level: str | None = as_in(Query, "level")
+    decay: Decimal | None = as_in(Query, "decay")
+    half_life: float | timedelta | None = option(
+        values.half_life,
+        "AGE",
+        "the age at which a basket counts half, as 700 (transactions) or 2w (default: two windows)",
     )
 
 

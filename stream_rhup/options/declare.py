@@ -52,6 +52,12 @@ def option(
     )
 
 
+def as_in(group: "type[Options]", name: str) -> Any:
+    """Declare an option just as another group does."""
+    (own,) = (field for field in dataclasses.fields(group) if field.name == name)
+    return dataclasses.field(default=own.default, repr=own.repr, metadata=own.metadata)
+
+
 @dataclasses.dataclass(frozen=True)
 class Options:
     """A group of options that belong together."""

@@ -16,6 +16,7 @@ from ..alerts.rule import Observation
 from ..connector import Message
 from ..errors import ConnectorError, UnavailableError
 from ..model import Reject, to_json
+from ..options.query import Query
 from ..snapshots.signals import Questions
 from ..store.database import Database
 from ..store.history import History
@@ -96,10 +97,10 @@ class Worker:
         self.spawn(self.searches.run, "miner")
         self.schedule.start()
 
-    def view_of(self, name: str | None) -> View | None:
+    def view_of(self, name: str | None) -> tuple[View, Query] | None:
         """The group's window as of its last snapshot, for any thread."""
         group = self.groups.get(name)
-        return group.published_view if group else None
+        return (group.published_view, self.plan.query) if group and group.published_view else None
 
     def finish(self) -> None:
         """Commit what is left, and wait for the sinks."""

@@ -41,9 +41,8 @@ from .refresh.reserve import Effort
 from .refresh.weighted import WeightedWindow
 from .result import Patterns, SearchResult
 from .signals import Questions
-from .terms import ScannedWindow, exclusion, goal_of, required, weights_of
+from .terms import ScannedWindow, exclusion, goal_of, required, weights_of, with_half_life
 
-_LEAST_DEFAULT_HALF_LIFE = 100
 _NO_QUESTIONS = Questions()
 _TELLING_SUPPORT, _TELLING_SHARE = 10, 0.05
 _WORTH_A_HELPER = 5_000  # Transactions.
@@ -140,8 +139,7 @@ class Searcher:
     ) -> tuple[SearchResult, Stop | None]:
         started = clock()
         deadline = started + query.budget.total_seconds()
-        if query.decay is None and query.half_life is None:
-            query = replace(query, half_life=max(len(view) / 10, _LEAST_DEFAULT_HALF_LIFE))
+        query = with_half_life(query, view)
         weights = weights_of(view, query)
         indexed = WeightedWindow.of(kept.indexed, weights) if kept else None
 
@@ -190,7 +188,7 @@ class Searcher:
             group=None,
             created_at=datetime.now(UTC),
             complete=stop is None,
-            window=_summary(view, total_utility),
+            window=summary_of(view, total_utility),
             query=_applied(query),
             stats=Stats(round(seconds, 6), nodes, round(bundle_seconds, 6), is_incremental, reused),
             trending=report.trending,
@@ -289,7 +287,7 @@ def _rules(index: Index, categories: Categories, query: Query, goal: Goal) -> Ru
     )
 
 
-def _summary(view: View, total_utility: int) -> WindowSummary:
+def summary_of(view: View, total_utility: int) -> WindowSummary:
     start = end = None
     if view.is_timed and len(view):
         start, end = (

@@ -4,6 +4,7 @@ import fnmatch
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from fractions import Fraction
 from functools import cache
@@ -20,6 +21,7 @@ from ..units import MICROSECOND, MONEY_SCALE
 from ..window.view import View
 
 _RECENCY_TOLERANCE = 1e-9
+_LEAST_DEFAULT_HALF_LIFE = 100
 
 
 class ScannedWindow(NamedTuple):
@@ -77,6 +79,13 @@ def goal_of(query: Query, total_utility: int) -> Goal:
         rank_by=RECENT if query.rank_by == "recent-utility" else UTILITY,
         closed=query.closed,
     )
+
+
+def with_half_life(query: Query, view: View, half_lives: float = 10) -> Query:
+    """Unless it has a decay of its own, the window is so many half-lives long."""
+    if query.decay is None and query.half_life is None:
+        return replace(query, half_life=max(len(view) / half_lives, _LEAST_DEFAULT_HALF_LIFE))
+    return query
 
 
 def weights_of(view: View, query: Query) -> Array:

@@ -69,13 +69,13 @@ def _table(
     names, columns = distinct_names(snapshot.labels), ["group"] * grouped + columns
     constants["group"] = as_text_cell(snapshot.group or "")
     if header:
-        yield _csv_lines([columns])
+        yield csv_lines([columns])
     for rows in filter(None, chunks):
         cells = (
             [constants[name]] * len(rows) if name in constants else _cells(rows, name, names)
             for name in columns
         )
-        yield _csv_lines(zip(*cells, strict=True))
+        yield csv_lines(zip(*cells, strict=True))
 
 
 def _cells(rows: Sequence[Pattern | Trend], column: str, names: Mapping[str, str]) -> list[Any]:
@@ -89,7 +89,7 @@ def _cells(rows: Sequence[Pattern | Trend], column: str, names: Mapping[str, str
     return [*map(spell, values)] if spell else [*values]
 
 
-def _csv_lines(rows: Iterable[Iterable[object]]) -> bytes:
+def csv_lines(rows: Iterable[Iterable[object]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue().encode()

@@ -44,6 +44,13 @@ class Terms(NamedTuple):
         return f"Rising means that it is in more {self.order}s than is usual for it."
 
     @property
+    def partners_mean(self) -> str:
+        return (
+            f"The likeliest come first. Those beyond chance do go with it; the others may only be "
+            f"in many {self.order}s, or usual for its category."
+        )
+
+    @property
     def trend_means(self) -> str:
         return f"A trend above 1 means a growing share of the {self.order}s."
 
@@ -65,7 +72,7 @@ _TERMS = {
 }
 
 
-def terms_of(message: Snapshot | Alert) -> Terms:
+def terms_of(message: Snapshot | Alert | WindowSummary) -> Terms:
     own = message.window if isinstance(message, Snapshot) else message
     return _TERMS["views" if own.measure == "count" and own.is_of_visits else own.measure]
 

@@ -13,8 +13,8 @@ from ..store.ages import Age
 from ..store.history import History
 from ..views import news, words
 from ..views.listing import listing_of, seeks_bundles
+from ..views.sales import Sales
 from .lookups import Lookups
-from .sales import Sales
 
 _ROWS, _VARIANTS, _ALERTS = 30, 12, 20
 _MATCHES, _PARTNERS, _GROUPS = 6, 5, 200
@@ -22,9 +22,9 @@ _LEAST_STALE_SECONDS = 60
 
 
 class Board:
-    def __init__(self, history: History, status: Status, lookups: Lookups | None = None) -> None:
+    def __init__(self, history: History, status: Status, lookups: Lookups) -> None:
         self._history, self._status = history, status
-        self._lookups = lookups or Lookups(lambda group: None)
+        self._lookups = lookups
         self._summary = lru_cache(maxsize=10_000)(self._make_summary)
         self._listing = lru_cache(maxsize=16)(self._make_listing)
 
@@ -130,7 +130,8 @@ def _from_window(snapshot: Snapshot, sales: Sales, search: str, item: str | None
     item = item or next((product.item for product in products), None)
     return {
         "products": products,
-        "partners": sales.partners(item, _PARTNERS) if item else None,
+        "partners": sales.partners([item], _PARTNERS) if item else None,
+        "partners_mean": words.terms_of(snapshot).partners_mean,
         "counted_only": sales.count if sales.count < len(sales.view) else None,
     }
 

@@ -6,10 +6,11 @@ from contextlib import contextmanager
 
 from starlette.exceptions import HTTPException
 
+from ..options.query import Query
+from ..views.sales import Sales
 from ..window.view import View
-from .sales import Sales
 
-ViewOf = Callable[[str | None], View | None]
+ViewOf = Callable[[str | None], tuple[View, Query] | None]
 
 MOST_LINES = 2_000_000
 _MOST_WAITING, _GROUPS_INDEXED = 16, 4
@@ -35,11 +36,11 @@ class Lookups:
             self._places.release()
 
     def _index(self, group: str | None) -> Sales | None:
-        view, sales = self._view_of(group), self._indexed.pop(group, None)
-        if view is None:
+        mined, sales = self._view_of(group), self._indexed.pop(group, None)
+        if mined is None:
             return None
-        if sales is None or sales.view is not view:
-            sales = Sales(view, MOST_LINES)
+        if sales is None or sales.view is not mined[0]:
+            sales = Sales(*mined, MOST_LINES)
         self._indexed[group] = sales
         if len(self._indexed) > _GROUPS_INDEXED:
             del self._indexed[next(iter(self._indexed))]

@@ -6,19 +6,20 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..model import to_json
+from ..options.query import Query
 from ..printable import counted
 from ..snapshots.result import SearchResult
 from ..views import news, words
 from ..views.listing import PATTERNS_FOLDED, listing_of, seeks_bundles
-from .sales import Sales
+from ..views.sales import Sales
 
 _ROWS, _PRODUCTS, _PARTNERS = 25, 20, 5
 
 
-def report_of(result: SearchResult) -> str:
+def report_of(result: SearchResult, query: Query) -> str:
     snapshot = result.snapshot(PATTERNS_FOLDED)
     listing = listing_of(snapshot, _ROWS)
-    sales = Sales(result.view)
+    sales = Sales(result.view, query)
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -40,7 +41,7 @@ def report_of(result: SearchResult) -> str:
         sales=sales,
         names=words.names_of(snapshot),
         news=news,
-        products=[sales.partners(p.item, _PARTNERS) for p in sales.products("", _PRODUCTS)],
+        products=[sales.partners([item], _PARTNERS) for item in sales.best_sellers()[:_PRODUCTS]],
         query=to_json(snapshot.query).decode(),
         style=(Path(__file__).with_name("static") / "style.css").read_text("utf-8"),
         terms=words.terms_of(snapshot),

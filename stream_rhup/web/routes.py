@@ -16,11 +16,11 @@ from ..model import Snapshot, to_json
 from ..service.status import Status
 from ..store.history import History
 from ..views.comparison import Entry, Sighting, entry_of, follow
+from ..views.sales import Detail, Partners, Product, Sales
 from .board import Board
 from .download import csv_of
 from .lookups import Lookups, ViewOf
 from .metrics import exposition
-from .sales import Detail, Partners, Product, Sales
 
 PROBES = ("/healthz", "/readyz")
 STATIC = Path(__file__).with_name("static")
@@ -68,16 +68,12 @@ def app_for(history: History, status: Status, view_of: ViewOf) -> Starlette:
             return sales.products(request.query_params.get("q", "")[:200], _limit(request))
 
     def partners(request: Request) -> Partners:
-        items = request.query_params.getlist("item")
-        if len(items) != 1:
-            raise HTTPException(400, "name one item by its id, as in ?item=tea")
+        items = _items(request)
         with sales_of(request) as sales:
-            return sales.partners(items[0], _limit(request))
+            return sales.partners(items, _limit(request))
 
     def detail(request: Request) -> Detail:
-        items = sorted(set(request.query_params.getlist("item")))
-        if not 0 < len(items) <= _MOST_ITEMS:
-            raise HTTPException(400, f"name 1 to {_MOST_ITEMS} items")
+        items = _items(request)
         with sales_of(request) as sales:
             return sales.detail(items)
 
@@ -138,6 +134,13 @@ def _error(request: Request, error: Exception) -> Response:
     return Response(
         to_json({"error": error.detail}), error.status_code, media_type="application/json"
     )
+
+
+def _items(request: Request) -> list[str]:
+    items = sorted(set(request.query_params.getlist("item")))
+    if not 0 < len(items) <= _MOST_ITEMS:
+        raise HTTPException(400, f"name 1 to {_MOST_ITEMS} items by their ids, as in ?item=tea")
+    return items
 
 
 def _limit(request: Request) -> int:

@@ -9,14 +9,15 @@ function line(key, onclick, name, note, figure) {
   return el("button", { class: "line-item", "data-key": key, onclick }, named, figure);
 }
 
-export function partnersView({ name, support, partners }, { buy, order }, choose) {
+export function partnersView({ name, support, partners }, { buy, order }, meaning, choose) {
   return [
     legend(`Of those who ${buy} `, el("b", {}, name), ` (${counted(support, order)}), this many also ${buy}:`),
     ...partners.map((partner) => {
       const note = `${counted(partner.support, order)} together · in ${percent(partner.usual_share)} of all ${order}s`;
-      return line(partner.item, () => choose(partner.item), partner.name, note, el("b", {}, percent(partner.confidence)));
+      const mark = partner.beyond_chance ? el("small", { class: "pill good" }, "beyond chance") : el("small", {}, "may be chance");
+      return line(partner.item, () => choose(partner.item), partner.name, note, el("span", {}, el("b", {}, percent(partner.confidence)), mark));
     }),
-    ...(partners.length ? [] : [empty("Nothing else.")]),
+    partners.length ? legend(meaning) : empty("Nothing else."),
   ];
 }
 

@@ -147,7 +147,7 @@ function alertRow({ alert, subject, text, names: labels }) {
   );
 }
 
-function drawAnswers({ products = [], partners }, search) {
+function drawAnswers({ products = [], partners, partners_mean: meaning }, search) {
   const choose = (item) => {
     product = item;
     refresh();
@@ -156,7 +156,7 @@ function drawAnswers({ products = [], partners }, search) {
     el("button", { class: "chip", "data-key": item, "aria-pressed": item === partners?.item, onclick: () => choose(item) }, name);
   draw("products", [search && products, partners?.item], () => (search && products.length > 1 ? products.map(chip) : []));
   draw("partners", [partners, search, terms], () =>
-    partners ? partnersView(partners, terms, choose) : empty(search ? `No product in the window has “${search}”.` : "No products yet."),
+    partners ? partnersView(partners, terms, meaning, choose) : empty(search ? `No product in the window has “${search}”.` : "No products yet."),
   );
 }
 

@@ -4,11 +4,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
+from functools import cached_property
+from itertools import filterfalse
 
 import numpy as np
 from msgspec import Struct
 
+from ..model import Partner
 from ..model.names import distinct_names
+from ..options.query import Query
+from ..snapshots.partners import PartnerSearch
+from ..snapshots.terms import exclusion
 from ..units import to_datetime, to_money
 from ..window.batch import Ints, labels_of
 from ..window.categories import Categories
@@ -27,17 +33,31 @@ class Product(Struct):
     support: int
 
 
-class Partner(Product):
-    """`support` counts those that hold both. The shares are from 0 to 1."""
+class Companion(Product):
+    """A partner as the dashboard's API gives it. `support` counts the transactions with both."""
 
     confidence: float  # Of the product's transactions, those with the partner.
     reverse_confidence: float
     usual_share: float  # Of all transactions, those with the partner.
+    rank: int
+    lift: float
+    beyond_chance: bool
 
 
 class Partners(Product):
+    """Of a product, or of a cart, whose ids and names are then joined by " + "."""
+
     transactions: int
-    partners: list[Partner]
+    partners: list[Companion]
+
+    def rows(self) -> list[Partner]:
+        return [
+            Partner(
+                *(self.item, one.item, one.rank, one.support, one.confidence, one.lift),
+                *(one.beyond_chance, self.name, one.name),
+            )
+            for one in self.partners
+        ]
 
 
 class Part(Struct):
@@ -67,15 +87,17 @@ class Sales:
     An item that the view does not hold is in no transaction.
     """
 
-    def __init__(self, view: View, most_lines: int | None = None) -> None:
-        self.view, spans = view, view.spans
+    def __init__(self, view: View, query: Query, most_lines: int | None = None) -> None:
+        self.view, self._query, spans = view, query, view.spans
         if most_lines:
             spans = spans[np.cumsum(spans[::-1] & SIZE_MASK)[::-1] <= most_lines]
         self.count = len(spans)
         newest = replace(view, extent=view.extent._replace(begin=view.extent.end - self.count))
         self._index, self._times = Index(newest), newest.times
         self._supports = self._index.supports
-        sold = np.argsort(-self._supports, kind="stable")[: np.count_nonzero(self._supports)]
+        by_name = np.array(view.codes_by_name, np.int64)
+        sold = by_name[np.argsort(-self._supports[by_name], kind="stable")]
+        sold = sold[: np.count_nonzero(self._supports)]
         self._codes = {view.growing_names[code]: code for code in sold.tolist()}
         categories = Categories((), view.listed_categories, view.categories).of_all(self._codes)
         self._names = distinct_names(labels_of([*self._codes], view.labels), categories)
@@ -95,21 +117,23 @@ class Sales:
                 found.append(item)
         return [Product(item, self.name_of(item), len(self._holding([item]))) for item in found]
 
-    def partners(self, item: str, most: int) -> Partners:
-        """Ranked by the shared transactions beyond those that a partner's usual share gives."""
-        own = self._holding([item])
-        together = self._index.beside([self._codes[item]]) if len(own) else {}
-        together.pop(self._codes.get(item, -1), None)
-        codes = np.array(sorted(together), np.int64)
-        counts = np.array([together[code] for code in codes.tolist()])
-        excess = counts - self._supports[codes] * len(own) / max(self.count, 1)
-        partners = []
-        for code in codes[np.argsort(-excess, kind="stable")[:most]].tolist():
-            other = self.view.growing_names[code]
-            both, support = int(together[code]), int(self._supports[code])
-            shares = both / len(own), both / support, support / self.count
-            partners.append(Partner(other, self.name_of(other), both, *shares))
-        return Partners(item, self.name_of(item), len(own), self.count, partners)
+    def best_sellers(self) -> list[str]:
+        """All items that have sold and are not excluded, those in most transactions first."""
+        return list(filterfalse(exclusion(self._query.exclude), self._codes))
+
+    def partners(self, cart: Sequence[str], most: int) -> Partners:
+        """The counts are of the transactions that hold the whole cart."""
+        cart, partners = sorted(set(cart)), list[Companion]()
+        own = len(self._holding(cart))
+        best = self._partner_search.best(cart, most) if self.count else {}
+        for rank, (code, is_linked) in enumerate(best.items(), 1):
+            item, support = self.view.growing_names[code], int(self._supports[code])
+            both = own and len(self._index.places([*map(self._codes.__getitem__, cart), code]))
+            confidence, usual = both / max(own, 1), support / self.count
+            measures = confidence, both / support, usual, rank, confidence / usual
+            partners.append(Companion(item, self.name_of(item), both, *measures, is_linked))
+        names = " + ".join(map(self.name_of, cart))
+        return Partners(" + ".join(cart), names, own, self.count, partners)
 
     def detail(self, items: Sequence[str]) -> Detail:
         own, parts = self._holding(items), []
@@ -133,6 +157,10 @@ class Sales:
         held = self._by_run(self._holding(items), _SPARKLINE_RUNS)
         sizes = self._by_run(np.arange(self.count), _SPARKLINE_RUNS)
         return [support / size for support, size in zip(held, sizes, strict=True)]
+
+    @cached_property
+    def _partner_search(self) -> PartnerSearch:
+        return PartnerSearch(self._index, self._codes, self._query)
 
     def _holding(self, items: Sequence[str]) -> Ints:
         """The places of the transactions that hold all of them, in order."""
