@@ -6,7 +6,7 @@ from contextlib import chdir, closing, contextmanager
 from pathlib import Path
 
 from stream_rhup.service.state.checkpoint import Checkpoint
-from stream_rhup.store.database import FILE_NAME, Database
+from stream_rhup.store.database import Database
 from tests.support.broker import Broker
 from tests.support.kafka import Cluster, Topic
 
@@ -35,7 +35,7 @@ def produce(topic: Topic, records: Iterable[tuple[bytes, bytes]]) -> None:
 
 
 def committed_records(state: str) -> int:
-    if not Path(state, FILE_NAME).exists():
+    if not Path(state, Database.file_name).exists():
         return 0
     with closing(Database(state, read_only=True)) as database:
         progress = database.fact("progress", Checkpoint)

@@ -65,7 +65,7 @@ class Fetched:
     next_offset: int
     partition: int = 0
     keys: Sequence[bytes | None] | None = None
-    timestamps_ms: Sequence[int] | None = None
+    timestamps_ms: Sequence[float] | None = None
     #: Each record's headers. Only a Schema Registry needs them.
     headers: Sequence[Sequence[tuple[str, bytes | None]]] | None = None
 
@@ -93,6 +93,27 @@ class Source(ABC):
 
     def close(self) -> None:  # noqa: B027
         pass
+
+
+class ReceivingSource(Source):
+    """A source to which senders push, and which keeps their records until the store has them.
+
+    Internal: only HTTP is one. It has one partition, and a tombstone's key is an order's id.
+    """
+
+    answers: Mapping[int, int]  # How many requests it has answered, by status code.
+
+    @abstractmethod
+    def keep_in(self, folder: str) -> None:
+        """Called before `seek`, with the state folder, which is locked by then."""
+
+    @abstractmethod
+    def end_offset(self) -> int:
+        """The one after the newest record."""
+
+    @abstractmethod
+    def release(self, offset: int) -> None:
+        """The store holds all records before this one."""
 
 
 class CommittedOffset(NamedTuple):

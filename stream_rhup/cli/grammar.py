@@ -37,15 +37,17 @@ COMMANDS = {
         (Reading,),
     ),
     "run": Command(
-        "keep mining a Kafka topic, a file or - (JSON Lines on stdin)",
+        "keep mining webhooks, a Kafka topic, a file or - (JSON Lines on stdin)",
         "SOURCE [options]",
+        "run http://:8000/orders --window 28d --http 8080\n"
         "run kafka://localhost:9092/orders --to kafka://localhost:9092/trends --http 8080\n"
         "run orders.csv --window 2000 --every 1d --alerts-to alerts.jsonl",
         (commands.Running, commands.Windowing, commands.Web, Query, Reading, commands.Connections),
     ),
     "send": Command(
-        "put the orders of files on a Kafka topic",
-        "FILE... kafka://HOST:PORT/TOPIC [options]",
+        "send the orders of files to a running HTTP source or a Kafka topic",
+        "FILE... URL [options]",
+        "send orders.csv http://localhost:8000/orders\n"
         "send orders.csv kafka://localhost:9092/orders --key Country --rate 200",
         (commands.Sending, Reading, commands.Connections),
     ),

@@ -20,7 +20,9 @@ def perform(invocation: Invocation, source: Source | None = None) -> int:
     options = invocation.options
     sources = invocation.arguments or [options.get("source", "")]
     if len(sources) > 1 or not sources[0]:
-        raise OptionError("name one source: kafka://HOST:PORT/TOPIC, a file, or - for stdin")
+        raise OptionError(
+            "name one source: http://:PORT/PATH, kafka://HOST:PORT/TOPIC, a file, or - for stdin"
+        )
     plan = Plan(
         sources[0],
         Windowing.read(options).window or DEFAULT_WINDOW,

@@ -26,7 +26,7 @@ Record = tuple[bytes | None, bytes, int | None]
 def perform(invocation: Invocation) -> int:
     if len(invocation.arguments) < 2:
         raise OptionError(
-            "name a file and a topic, as in: send orders.csv kafka://localhost:9092/orders"
+            "name a file and where it goes, as in: send orders.csv http://localhost:8000/orders"
         )
     from ..intake.send import OutgoingMessages
 
@@ -41,8 +41,9 @@ def perform(invocation: Invocation) -> int:
         for key, value, _ in records:
             if len(value) + len(key or b"") > room:
                 raise InputError(
-                    f"an order of {len(value):,} bytes is above the topic's max.message.bytes, "
-                    f"so nothing was sent. It begins {value[:60].decode(errors='replace')}"
+                    f"an order of {len(value):,} bytes is above the {room:,} that {redacted(url)} "
+                    f"takes (for Kafka, max.message.bytes), so nothing was sent. It begins "
+                    f"{value[:60].decode(errors='replace')}"
                 )
         sent = 0
         try:

@@ -151,7 +151,7 @@ class Running(Options):
     state: str | None = option(
         values.text,
         "DIR",
-        "the folder to resume from (default: ./stream-rhup-state for Kafka, else memory)",
+        "the folder to resume from (default: ./stream-rhup-state for Kafka and HTTP, else memory)",
     )
     keep_snapshots: int = option(
         values.count, "N", "snapshots kept as history, per group (default: 500)", default=500
@@ -160,7 +160,10 @@ class Running(Options):
         values.text, "FIELD", "keep a window per value of this field; @key is the record key"
     )
     until_end: bool = option(
-        values.switch, "", "publish a last snapshot at the topic's end, and exit", default=False
+        values.switch,
+        "",
+        "publish a last snapshot once what is waiting is read, and exit",
+        default=False,
     )
     wall_clock: bool = option(
         values.switch,
@@ -197,6 +200,12 @@ class Connections(Options):
     schema_registry: str | None = option(
         values.text, "URL", "the Schema Registry of an Avro topic", secret=True
     )
+    source_secret: str | None = option(
+        values.text,
+        "SECRET",
+        "for an HTTP source: the shop's signing secret, or a bearer token; needed beyond loopback",
+        secret=True,
+    )
     webhook_secret: str | None = option(
         values.text, "SECRET", "sign webhooks with this whsec_... key", secret=True
     )
@@ -222,7 +231,7 @@ class Sending(Options):
     title = "Sending"
 
     key: str | None = option(
-        values.text, "FIELD", "key the records by this field (default: the order or visit id)"
+        values.text, "FIELD", "key a topic's records by this field (default: the order or visit id)"
     )
     rate: float | None = option(values.rate, "N", "send at most N records a second")
 
@@ -234,7 +243,7 @@ class Demonstrating(Options):
     orders_to: str | None = option(
         values.text,
         "URL",
-        "mine nothing, and send the shop's orders to kafka://HOST:PORT/TOPIC until stopped",
+        "mine nothing, and send the shop's orders to kafka://... or http://... until stopped",
     )
 
 

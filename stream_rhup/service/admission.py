@@ -15,7 +15,7 @@ from ..window.jumps import Entry, JumpGuard, Step
 from ..window.outcomes import REFUSALS, Outcome, refusal_reasons
 from .feeds.base import Feed
 from .feeds.chunks import Chunk
-from .feeds.tombstones import Tombstones
+from .feeds.tombstones import Removal, Tombstones
 from .state.checkpoint import Checkpoint
 from .state.groups import Group, Groups
 
@@ -42,22 +42,24 @@ class Admission:
         self, feed: Feed, groups: Groups, checkpoint: Checkpoint, guard: JumpGuard
     ) -> None:
         self._feed, self._groups, self._checkpoint, self._guard = feed, groups, checkpoint, guard
-        self._tombstones = Tombstones(checkpoint)
+        self._tombstones = Tombstones(feed, checkpoint)
         self._totals, self._rejects = Counter[Outcome](), list[Reject]()
 
     def admit(self, chunk: Chunk, count: int) -> tuple[int, list[Reject]]:
         """Take `count` entries. Returns how many are new or replace others, and the rejects."""
         (entries, parts), fates = chunk.take(count), self._checkpoint.fates
-        removals = self._tombstones.find(chunk, entries, parts) if self._feed.is_compacted else []
+        removals = self._tombstones.find(chunk, entries, parts)
 
         reasons, begin = {part.fetch: part.reasons for part in parts}, 0
-        for end, id in (*removals, (count, None)):
+        for end, id, version in (*removals, Removal(count, "")):
             for name, own in self._let_in(chunk, entries[begin:end]):
                 outcomes = self._add(name, chunk, own)
                 self._totals.update(outcomes)
                 for entry, why in refusal_reasons(outcomes, own).items():
                     reasons[chunk.fetches[chunk.origins[entry]]][int(chunk.numbers[entry])] = why
-            if id and self._groups.remove_transaction(id):
+            if version and not self._checkpoint.group_by:
+                self._group(None)  # To remember a deletion that has overtaken its order.
+            if id and self._groups.remove_transaction(id, version):
                 self._totals[Outcome.REPLACED] += 1
                 fates["filtered"] -= 1
             begin = end

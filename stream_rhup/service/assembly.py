@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..connector import SharedSource, Source
+from ..connector import ReceivingSource, SharedSource, Source
 from ..errors import InputError, OptionError
 from ..intake.loading.windows import SortedInput, report_unmatched_returns
 from ..intake.loading.wrong_dates import WrongDates
@@ -24,6 +24,7 @@ from .delivery.sinks import Sinks
 from .feeds.base import Feed
 from .feeds.live import LiveFeed
 from .feeds.partitioned import PartitionedFeed
+from .feeds.received import ReceivedFeed
 from .feeds.replay import SOURCE_NAME, ReplayFeed
 from .plan import Plan, digest
 from .scheduling.schedules import ByEventTime, Schedule, schedule_for
@@ -49,7 +50,8 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
         if source:
             parts.enter_context(closing(source))
         check_wall_clock(plan, is_live=source is not None)
-        folder = running.state or (DEFAULT_STATE if isinstance(source, SharedSource) else None)
+        keeps_state = isinstance(source, SharedSource | ReceivingSource)
+        folder = running.state or (DEFAULT_STATE if keeps_state else None)
         database = parts.enter_context(closing(Database(folder)))
         checkpoint, has_new_output = load_checkpoint(
             database, plan, source.name if source else SOURCE_NAME
@@ -69,6 +71,10 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
         feed: Feed
         if isinstance(source, SharedSource):
             feed = PartitionedFeed(source, plan, checkpoint, groups, database)
+        elif isinstance(source, ReceivingSource) and folder:
+            source.keep_in(folder)
+            parts.callback(source.close)  # While the folder is still locked.
+            feed = ReceivedFeed(source, plan, checkpoint, groups)
         elif source:
             feed = LiveFeed(source, plan, checkpoint, groups)
         else:

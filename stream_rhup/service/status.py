@@ -34,6 +34,7 @@ class Status:
     problem: str | None = None  # Why the source cannot be read.
     other_options: str | None = None  # A warning about another worker's options.
     fates: dict[str, int] = field(default_factory=dict)
+    answers: dict[int, int] = field(default_factory=dict)  # Of an HTTP source, by status code.
     lag: int | None = None
     lateness: str | None = None  # Set while a noticeable share of records is dropped as late.
     groups: int = 0

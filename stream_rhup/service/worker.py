@@ -308,7 +308,7 @@ class Worker:
         status, now = self.status, time.monotonic()
         status.phase = "waiting" if status.problem else self.feed.phase
         status.lag, status.withheld = self.feed.lag, self.feed.withheld
-        status.other_options = self.feed.other_options
+        status.other_options, status.answers = self.feed.other_options, dict(self.feed.answers)
         if int(now) != int(status.last_turn) or not status.sinks:
             status.sinks, status.groups = self.sinks.statuses(), len(self.groups)
             status.transactions = sum(len(group.window) for group in self.groups)

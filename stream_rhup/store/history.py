@@ -10,7 +10,8 @@ import msgspec
 
 from ..model import Alert, Snapshot, read_snapshot, to_json
 from .ages import Age, newest_transaction_at
-from .database import Database, encode_blob
+from .database import Database
+from .sqlite_file import encode_blob
 
 PATTERNS_KEPT = 10_000
 _ALERTS_KEPT = 1_000

@@ -9,7 +9,8 @@ from ..units import NO_TIME
 from ..window.batch import Batch, Details
 from ..window.memory import Memory
 from ..window.rolling import Window
-from .database import Database, encode_blob
+from .database import Database
+from .sqlite_file import encode_blob
 
 _TRANSACTIONS_PER_ROW = 10_000
 _LEAST_COMPACTION_BYTES = 20_000

@@ -51,6 +51,12 @@ class _StatusCollector(Collector):
             records.add_metric([fate], count)
         yield records
 
+        if s.answers:
+            requests = Counter("stream_rhup_requests", "Requests to the source.", labels=["code"])
+            for code, count in sorted(s.answers.items()):
+                requests.add_metric([str(code)], count)
+            yield requests
+
         by_sink: list[tuple[type[Counter | Gauge], str, str, str]] = [
             (Gauge, "outbox_messages", "Messages not yet acknowledged.", "waiting"),
             (Gauge, "set_aside_messages", "Messages refused for good, and kept.", "set_aside"),

@@ -1,23 +1,19 @@
 """Serves the app beside the worker, and decides who may look."""
 
-import base64
-import hmac
-import ipaddress
 import logging
-import socket
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-import uvicorn
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ..errors import ConnectorError, OptionError
+from ..errors import OptionError
 from ..options.commands import Web
 from ..service.status import Status
 from ..store.history import History
+from .listening import has_token, is_loopback, listen, names_loopback, server_for, url_of
 from .lookups import ViewOf
 from .routes import PROBES, app_for
 
@@ -42,30 +38,15 @@ def serving(
     assert web.http
     host, port = web.http
     is_open = web.http_no_auth
-    if not (_is_loopback(host) or web.http_token or is_open):
+    if not (is_loopback(host) or web.http_token or is_open):
         raise OptionError(
             f"--http {host}:{port} would show a shop's revenues beyond this machine. Set "
             "STREAM_RHUP_HTTP_TOKEN, or give --http-no-auth if something else guards it."
         )
-    try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
-    except OSError as error:
-        raise ConnectorError(f"--http: cannot listen on {host}:{port} ({error.strerror})") from None
-    app = _Guard(app_for(history, status, view_of), web.http_token, is_open)
-    server = uvicorn.Server(
-        uvicorn.Config(
-            app, log_config=None, access_log=False, lifespan="off", ws="none", server_header=False
-        )
-    )
-    with listener:
+    server = server_for(_Guard(app_for(history, status, view_of), web.http_token, is_open))
+    with listen(web.http, "--http") as listener:
         thread = spawn(lambda: server.run([listener]), "web")
-        log.info(
-            "Dashboard: http://%s:%d",
-            f"[{host}]" if ":" in host else host,
-            listener.getsockname()[1],
-        )
+        log.info("Dashboard: %s", url_of(host, listener))
         try:
             yield
         finally:
@@ -88,31 +69,12 @@ class _Guard:
 
     def _refusal(self, headers: Headers) -> Response | None:
         if self._token:
-            if hmac.compare_digest(
-                _token_in(headers.get("authorization", "")), self._token.encode()
-            ):
+            if has_token(headers.get("authorization", ""), self._token):
                 return None
             challenge = {"www-authenticate": 'Basic realm="stream-rhup", charset="UTF-8"'}
             return PlainTextResponse(
                 "Give the token as the password, or as a Bearer token.\n", 401, challenge
             )
-        # Any web page can point a name of its own at 127.0.0.1, and read what is served there.
-        host = headers.get("host", "")
-        host = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
-        if self._is_open or _is_loopback(host):
+        if self._is_open or names_loopback(headers.get("host", "")):
             return None
         return PlainTextResponse("Under this host name, set --http-token or --http-no-auth.\n", 403)
-
-
-def _token_in(authorization: str) -> bytes:
-    scheme, _, value = authorization.partition(" ")
-    if scheme.lower() == "basic":
-        with suppress(ValueError):
-            return base64.b64decode(value).partition(b":")[2]
-    return value.strip().encode("latin-1") if scheme.lower() == "bearer" else b""
-
-
-def _is_loopback(host: str) -> bool:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host.lower() == "localhost"

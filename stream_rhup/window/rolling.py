@@ -112,11 +112,15 @@ class Window:
         self._contents.end_batch()
         return outcomes
 
-    def cancellation(self, id: str) -> Batch | None:
-        """The entry that removes this transaction, if the window holds it."""
-        if id not in self._time_of or self.memory.gap:
+    def cancellation(self, id: str, version: int | None = None) -> Batch | None:
+        """The entry that removes this transaction, if the window holds it.
+
+        With a `version`, which is a time, it also keeps out older copies that are yet to come.
+        """
+        time = self._time_of.get(id, version)
+        if time is None or self.memory.gap:
             return None
-        time = self._time_of[id] if self.memory.timed else NO_TIME
+        time = NO_TIME if self.memory.timed is False else time
         return Batch(
             ids=[id],
             times=np.array([time], np.int64),
@@ -126,6 +130,7 @@ class Window:
             utilities=np.empty(0, np.int64),
             names=[],
             labels={},
+            details=[Details(version=version)] if version else None,
         )
 
     def view(self) -> View:

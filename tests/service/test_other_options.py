@@ -15,7 +15,7 @@ def _look_at_every_step(monkeypatch):
 
 def on_page(stepped):
     stepped.read()
-    return Board(stepped.worker.history, stepped.worker.status).service()["other_options"]
+    return Board(stepped.worker.history, stepped.worker.status, None).service()["other_options"]
 
 
 @pytest.mark.parametrize(

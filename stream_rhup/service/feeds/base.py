@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Mapping
+from typing import Literal
 
 from ...window.batch import Ints
 from ..state.groups import Group
@@ -24,7 +25,9 @@ class Feed(ABC):
         self.chunks: deque[Chunk] = deque()
         self.is_at_end = False  # Once the chunks are used up.
         self.is_catching_up = False  # With what the source held when this worker began on it.
-        self.is_compacted = False  # Whether a tombstone deletes the records with its key.
+        # On a compacted topic, a tombstone removes an order only if the keys are orders' ids.
+        self.tombstones: Literal["ignored", "compacted", "deletions"] = "ignored"
+        self.answers: Mapping[int, int] = {}  # To the requests of senders, by status code.
         self.phase: Phase = "reading"
         self.lag: int | None = None  # Records yet to be read, if known.
         self.withheld: tuple[str, ...] = ()  # Groups that may be partial, and are not published.

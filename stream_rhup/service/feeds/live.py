@@ -83,8 +83,9 @@ class LiveFeed(Feed):
         partition, offsets, stamps = fetched.partition, fetched.offsets, fetched.timestamps_ms
         times = None
         if stamps is not None:
-            milliseconds = np.array(stamps, np.int64)
-            times = np.where(milliseconds < 0, NO_TIME, np.minimum(milliseconds, 2**47) * 1000)
+            whole, part = np.divmod(np.minimum(np.array(stamps, np.float64), 2**47), 1)
+            micros = whole.astype(np.int64) * 1000 + np.rint(part * 1000).astype(np.int64)
+            times = np.where(micros < 0, NO_TIME, micros)
         # Padded, to sort by offset. The epoch keeps a recreated topic from reusing ids.
         prefix = f"{self._checkpoint.epoch[:8]}-{partition:04d}-"
         defaults = Defaults(

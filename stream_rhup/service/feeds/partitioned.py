@@ -218,7 +218,7 @@ class PartitionedFeed(LiveFeed):
         if checkpoint.epoch != assignment.epoch or not self._final_offsets:
             self._final_offsets = self._source.end_offsets()
         checkpoint.cluster, self._assignment = assignment.cluster, assignment
-        self.is_compacted = assignment.is_compacted
+        self.tombstones = "compacted" if assignment.is_compacted else "ignored"
         owned = ", ".join(map(str, sorted(assignment.owned)))
         if owned:
             log.info("Reading partitions %s of %s.", owned, self._source.name)

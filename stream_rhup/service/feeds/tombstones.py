@@ -1,8 +1,9 @@
-"""On a compacted topic, a tombstone removes the order that its key names, as compaction will."""
+"""A tombstone removes the order that its key names: on a compacted topic, and from a webhook."""
 
 import logging
 from collections import defaultdict
 from contextlib import suppress
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -11,23 +12,32 @@ from ...intake.values.ids import parse_id
 from ...window.batch import Ints
 from ..problem_log import ProblemLog
 from ..state.checkpoint import Checkpoint
+from .base import Feed
 from .chunks import Chunk, FetchPart
 
 log = logging.getLogger(__name__)
 
 
+class Removal(NamedTuple):
+    after: int  # How many of the entries go first.
+    id: str
+    version: int | None = None  # When a shop deleted it. Copies from before then stay out.
+
+
 class Tombstones:
     """Finds the orders to remove, and when.
 
-    A key may also be a customer's number that equals some order's. So a tombstone counts only if
-    the order before it on its partition had its own id for a key.
+    A topic's key may also be a customer's number that equals some order's. So there a tombstone
+    counts only if the order before it on its partition had its own id for a key.
     """
 
-    def __init__(self, checkpoint: Checkpoint) -> None:
-        self._checkpoint, self._ignored = checkpoint, ProblemLog(log)
+    def __init__(self, feed: Feed, checkpoint: Checkpoint) -> None:
+        self._feed, self._checkpoint, self._ignored = feed, checkpoint, ProblemLog(log)
 
-    def find(self, chunk: Chunk, entries: Ints, parts: list[FetchPart]) -> list[tuple[int, str]]:
-        """For what `chunk.take` gave: how many of the entries go first, and the id. In order."""
+    def find(self, chunk: Chunk, entries: Ints, parts: list[FetchPart]) -> list[Removal]:
+        """In order, among what `chunk.take` gave."""
+        if self._feed.tombstones == "ignored":
+            return []
         found, origins = [], chunk.origins[entries]
         places = defaultdict[int, int](int)  # By partition: just after its latest entry.
         for part in parts:
@@ -41,9 +51,17 @@ class Tombstones:
                     places[partition] = int(own[before - 1]) + 1
                     id = chunk.batch.ids[entries[own[before - 1]]]
                     self._note_keying(partition, id == _id_in(keys[numbers[before - 1]]))
-                if number < len(keys) and self._has_ids_for_keys(partition):
-                    found.append((places[partition], _id_in(keys[number]) or ""))
-        return sorted(found, key=lambda removal: removal[0])
+                if number == len(keys):
+                    break
+                removal = Removal(places[partition], _id_in(keys[number]) or "")
+                if self._feed.tombstones == "deletions":
+                    stamps = part.fetch.fetched.timestamps_ms
+                    found.append(
+                        removal._replace(version=int(stamps[number] * 1000) if stamps else None)
+                    )
+                elif self._has_ids_for_keys(partition):
+                    found.append(removal)
+        return sorted(found, key=lambda removal: removal.after)
 
     def _note_keying(self, partition: int, is_by_id: bool) -> None:
         others = self._checkpoint.partitions_with_other_keys

@@ -9,8 +9,9 @@ from msgspec.structs import replace
 
 from ...alerts.state import AlertState
 from ...snapshots.refresh.refresher import Refresher
-from ...store.database import Database, encode_blob
+from ...store.database import Database
 from ...store.journal import Journal
+from ...store.sqlite_file import encode_blob
 from ...units import NO_TIME
 from ...window.batch import Batch
 from ...window.outcomes import Outcome
@@ -172,12 +173,13 @@ class Groups:
             self._changes_of(group).to_window.append(now)
             self._update(group, version=group.state.version + 1, has_filled=True)
 
-    def remove_transaction(self, id: str) -> bool:
-        """From every window that holds it. Returns whether one did."""
-        found = [(group, entry) for group in self if (entry := group.window.cancellation(id))]
-        for group, entry in found:
-            self.add(group, entry)
-        return bool(found)
+    def remove_transaction(self, id: str, version: int | None = None) -> bool:
+        """From every group that holds it. Returns whether one did. See `Window.cancellation`."""
+        holders = [group for group in self if id in group.window.times]
+        for group in holders or filter(None, [self.get(None)]):
+            if entry := group.window.cancellation(id, version):
+                self.add(group, entry)
+        return bool(holders)
 
     def count_accepted(self, group: Group, transactions: int) -> None:
         self._update(group, accepted=group.state.accepted + transactions)

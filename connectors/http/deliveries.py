@@ -1,0 +1,90 @@
+"""From a request's headers and body to its records. What cannot be read stays one record."""
+
+import codecs
+import gzip
+import hashlib
+import io
+import re
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+
+import msgspec
+
+from stream_rhup.store.inbox import Delivery, Record
+
+_TOPICS = ("x-shopify-topic", "x-wc-webhook-topic")
+_OF_ORDERS = ("orders/", "refunds/", "order.")
+_DELETIONS = ("orders/delete", "order.deleted")
+_IDS = ("x-shopify-webhook-id", "shopify-webhook-id", "webhook-id", "idempotency-key")
+# WooCommerce makes it of the subscription and the second, so two orders can share one.
+_ID_OF_A_SECOND = "x-wc-webhook-delivery-id"
+_GZIP = b"\x1f\x8b"
+_NOT_JSON = (msgspec.DecodeError, ValueError, RecursionError)
+
+
+class _Deleted(msgspec.Struct):
+    id: int | str
+    line_items: msgspec.Raw = msgspec.Raw()
+
+
+def is_ping(body: bytes) -> bool:
+    """WooCommerce tests a new subscription with this, unsigned, and wants exactly 200."""
+    return bool(re.fullmatch(rb"webhook_id=\d{1,20}", body))
+
+
+def other_topic(headers: Mapping[str, str]) -> str | None:
+    """Its topic, unless that is about orders. A cart or a checkout has lines too."""
+    topic = _topic(headers)
+    return topic if topic and not topic.startswith(_OF_ORDERS) else None
+
+
+def unpacked(body: bytes, most: int) -> bytes:
+    """It stops once there are more than `most` bytes."""
+    if body.startswith(_GZIP):
+        with suppress(OSError, EOFError, zlib.error):
+            return gzip.GzipFile(fileobj=io.BytesIO(body)).read(most + 1)
+    return body
+
+
+def delivery_of(headers: Mapping[str, str], body: bytes) -> Delivery:
+    records: list[Record] = [(None, value) for value in _split(body)]
+    if _topic(headers) in _DELETIONS:
+        with suppress(*_NOT_JSON):
+            deleted = msgspec.json.decode(body, type=_Deleted)
+            # The topic is not signed, so a whole order is never taken for its deletion.
+            records = records if deleted.line_items else [(str(deleted.id).encode(), None)]
+    name = next((name for name in (*_IDS, _ID_OF_A_SECOND) if headers.get(name)), None)
+    if name is None:
+        return Delivery(records)
+    id = f"{name} {headers[name]} ".encode() + body * (name == _ID_OF_A_SECOND)
+    return Delivery(records, hashlib.sha256(id).digest()[:16], zlib.crc32(body))
+
+
+def has_senders_own_key(headers: Mapping[str, str]) -> bool:
+    return [name for name in _IDS if headers.get(name)] == ["idempotency-key"]
+
+
+def _topic(headers: Mapping[str, str]) -> str:
+    return next((headers[name].lower() for name in _TOPICS if name in headers), "")
+
+
+def _split(body: bytes) -> list[bytes]:
+    """One record, an array of them, or JSON Lines. An array of ids is one basket."""
+    body = body.removeprefix(codecs.BOM_UTF8).strip()
+    if body.startswith(b"["):
+        with suppress(*_NOT_JSON):
+            values = [*map(bytes, msgspec.json.decode(body, type=list[msgspec.Raw]))]
+            is_basket = values and not any(value.startswith((b"{", b"[")) for value in values)
+            return [body] if is_basket else values
+    if b"\n" not in body or _is_json(body):
+        return [body] if body else []
+    lines = [line for line in body.split(b"\n") if line.strip()]
+    is_json_lines = any(line.startswith((b"{", b"[")) and _is_json(line) for line in lines)
+    return lines if is_json_lines else [body]
+
+
+def _is_json(text: bytes) -> bool:
+    with suppress(*_NOT_JSON):
+        return bool(msgspec.json.decode(text, type=msgspec.Raw))
+    return False
