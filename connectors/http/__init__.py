@@ -1,5 +1,6 @@
 """A source that receives POSTs, such as a shop's webhooks, and the sender that feeds it files.
 
-A request goes through `connection` (time and number limits), `receiver` (size limits and the
-answer), `signatures` and `deliveries`, into the store's inbox, from which `source` reads.
+`source` starts `server` as a process. There a request goes through `connection` (limits on time and
+number), `receiver` (limits on size, and the answer), `signatures` and `deliveries`, into the inbox
+in the state folder. `source` reads it from there.
 """

@@ -24,6 +24,7 @@ MOST_RECORDS = 100_000  # In a body.
 MOST_BYTES_ARRIVING = 128 * 2**20  # Of all bodies that are being received.
 MOST_BYTES_WAITING = 256 * 2**20  # In the inbox.
 
+_GATHERING_SECONDS = 0.02
 _FROM_ELSEWHERE = ("origin", "forwarded", "x-forwarded-for")  # A web page, or a proxy.
 _HEADERS = {
     401: [(b"www-authenticate", b"Bearer")],
@@ -114,12 +115,20 @@ class Receiver:
         raise _RefusalError(408, "its body did not arrive whole")
 
     def _committed(self, delivery: Delivery) -> "asyncio.Future[Receipt]":
-        """The commit blocks the loop, so the requests that come meanwhile share the next one."""
         loop = asyncio.get_running_loop()
         if not self._uncommitted:
-            loop.call_soon(self._commit)
+            loop.call_soon(self._commit_when_quiet, 0, 0, loop.time() + _GATHERING_SECONDS)
         self._uncommitted.append((delivery, loop.create_future()))
         return self._uncommitted[-1][1]
+
+    def _commit_when_quiet(self, seen: int, quiet_turns: int, latest: float) -> None:
+        """Requests share a commit as long as more keep coming. One takes two turns of the loop."""
+        loop, count = asyncio.get_running_loop(), len(self._uncommitted)
+        quiet_turns = quiet_turns + 1 if count == seen else 0
+        if quiet_turns < 2 and loop.time() < latest:
+            loop.call_soon(self._commit_when_quiet, count, quiet_turns, latest)
+        else:
+            self._commit()
 
     def _commit(self) -> None:
         waiting, self._uncommitted = self._uncommitted, []

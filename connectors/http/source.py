@@ -1,31 +1,35 @@
 """`run http://[HOST]:PORT/PATH`"""
 
 import logging
+import os
+import subprocess
+import sys
 import threading
 import time
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from urllib.parse import unquote
+
+import msgspec
 
 from stream_rhup.connector import ConnectorError, Fetched, ReceivingSource
 from stream_rhup.errors import OptionError
 from stream_rhup.options.commands import Connections
 from stream_rhup.options.values import Address
 from stream_rhup.store.inbox import Inbox
-from stream_rhup.web.listening import is_loopback, listen, server_for, url_of
+from stream_rhup.web.listening import is_loopback, listen, url_of
 
+from . import server
 from .address import parts_of
-from .connection import IDLE_SECONDS, LimitedConnection
-from .receiver import Receiver
 
 log = logging.getLogger(__name__)
 
-_WORTH_A_FETCH = 2_000  # Fewer records wait for others, since each fetch costs a commit.
+# Each fetch costs the worker a commit, so fewer records than this wait so long for others.
+_WORTH_A_FETCH, _FETCH_SECONDS = 2_000, 0.3
 
 
 class HttpSource(ReceivingSource):
-    """Receives on a thread of its own, from `seek` on. Its state is not tied to its address."""
+    """Starts the `server` at `seek`, and reads its inbox. A state is not tied to an address."""
 
     name = "webhooks"
 
@@ -42,46 +46,68 @@ class HttpSource(ReceivingSource):
                 f"anyone who can reach {parts.netloc} could make up orders. Set "
                 "STREAM_RHUP_SOURCE_SECRET to the shop's signing secret, or to a token of your own."
             )
-        self.answers: Counter[int] = Counter()
+        self.answers: dict[int, int] = {}
         self._parts = ExitStack()
+        self._next, self._fetched_at = 0, 0.0
 
     def keep_in(self, folder: str) -> None:
-        self._inbox = self._parts.enter_context(closing(Inbox(folder)))
+        self._folder, self._inbox = folder, self._parts.enter_context(closing(Inbox(folder)))
 
     def seek(self, offsets: Mapping[int, int]) -> None:
         self._next = offsets.get(0, 0)
-        self._inbox.resume(self._next)
-        listener = self._parts.enter_context(listen(self._address, "SOURCE"))
-        server = server_for(
-            Receiver(self._path, self._secret, self._inbox, self.answers),
-            http=LimitedConnection,
-            timeout_keep_alive=IDLE_SECONDS,
-            proxy_headers=False,
-        )
-        self._thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-        self._thread.start()
-        self._parts.callback(self._thread.join, 2)
-        self._parts.callback(setattr, server, "should_exit", True)
-        # The path is left out, since some use it as a secret.
-        log.info("Receiving at %s", url_of(self._address.host, listener))
+        with listen(self._address, "SOURCE") as listener:
+            self._server = subprocess.Popen(
+                [sys.executable, "-P", "-m", server.__name__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                pass_fds=[listener.fileno()],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            )
+            self._reports = threading.Thread(target=self._read_reports, daemon=True)
+            self._reports.start()
+            self._parts.callback(self._stop_server)
+            own = self._path, self._secret, self._folder, self._next
+            self._tell(server.Settings(listener.fileno(), *own))
+            # The path is left out, since some use it as a secret.
+            log.info("Receiving at %s", url_of(self._address.host, listener))
 
     def poll(self, timeout: float) -> Sequence[Fetched]:
-        if not self._thread.is_alive():
-            raise ConnectorError("the source's server has stopped")
-        if self._inbox.end - self._next < _WORTH_A_FETCH:
+        if not self._reports.is_alive():
+            raise ConnectorError(
+                "the process that receives requests has ended. What it has acknowledged is kept."
+            )
+        least = 1 if time.monotonic() > self._fetched_at + _FETCH_SECONDS else _WORTH_A_FETCH
+        fetched = self.end_offset() - self._next >= least and self._inbox.fetch(self._next)
+        if not fetched:
             time.sleep(timeout)
-        if self._inbox.end == self._next or not (fetched := self._inbox.fetch(self._next)):
             return []
-        self._next = fetched.next_offset
+        self._next, self._fetched_at = fetched.next_offset, time.monotonic()
         return [fetched]
 
     def end_offset(self) -> int:
-        return self._inbox.end
+        return max(self._inbox.end_offset(), self._next)
 
     def release(self, offset: int) -> None:
-        self._inbox.release(offset)
-        if offset == self._inbox.end:
-            self._inbox.erase_log()
+        self._tell(offset)
 
     def close(self) -> None:
         self._parts.close()
+
+    def _tell(self, message: object) -> None:
+        assert self._server.stdin
+        with suppress(BrokenPipeError):  # The next `poll` says so.
+            os.write(self._server.stdin.fileno(), msgspec.json.encode(message) + b"\n")
+
+    def _read_reports(self) -> None:
+        for line in self._server.stdout or ():
+            report = msgspec.json.decode(line, type=server.Report)
+            self.answers.update(report.answers)
+            if report.warning:
+                log.warning("%s", report.warning)
+
+    def _stop_server(self) -> None:
+        assert self._server.stdin
+        with self._server:
+            self._server.stdin.close()
+            self._reports.join(5)
+            self._server.kill()

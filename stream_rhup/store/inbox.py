@@ -26,17 +26,20 @@ class Delivery(NamedTuple):
 
 
 class Inbox(SqliteFile):
-    """A queue with offsets, like a partition. One thread may `put` while another reads."""
+    """A queue with offsets, like a partition. One process writes it, and another may read."""
 
     file_name, schema_name, newest_format = "inbox.sqlite", "inbox.sql", 1
-    end = waiting_bytes = 0  # `end` is the offset of the next record to come.
-    _time = 0
+    waiting_bytes = _end = _time = 0  # These are the writer's.
 
     def resume(self, offset: int) -> None:
-        """Call it first, with the offset that the store has come to."""
+        """The writer calls it first, with the offset that the store has come to."""
         self.execute("PRAGMA secure_delete = ON")  # A webhook has names and addresses.
-        ((end, size),) = self.execute("SELECT max(next), sum(length(body)) FROM records")
-        self.end, self.waiting_bytes = max(end or 0, offset), size or 0
+        ((size,),) = self.execute("SELECT sum(length(body)) FROM records")
+        self._end, self.waiting_bytes = max(self.end_offset(), offset), size or 0
+
+    def end_offset(self) -> int:
+        """The one after the newest record, or 0 if none is held."""
+        return self.execute("SELECT max(next) FROM records")[0][0] or 0
 
     def put(self, deliveries: Sequence[Delivery]) -> list[Receipt]:
         """In one commit. Each record is dated by its arrival, later than all before it."""
@@ -46,10 +49,10 @@ class Inbox(SqliteFile):
                 receipts = [self._receipt(delivery, now) for delivery in deliveries]
                 for delivery, receipt in zip(deliveries, receipts, strict=True):
                     records += delivery.records if receipt == "stored" else ()
-                end, body = self.end + len(records), encode_blob(records) if records else b""
+                end, body = self._end + len(records), encode_blob(records) if records else b""
                 if records:
                     self.execute("INSERT INTO records VALUES (?, ?, ?)", end, now, body)
-            self.end, self._time = end, now + len(records)
+            self._end, self._time = end, now + len(records)
             self.waiting_bytes += len(body)
         return receipts
 
@@ -83,12 +86,9 @@ class Inbox(SqliteFile):
                 self.execute(f"DELETE {rows}", offset)
                 self.execute(f"DELETE FROM deliveries WHERE number < ({first_kept})", cutoff)
             self.waiting_bytes -= size or 0
-
-    def erase_log(self) -> None:
-        """SQLite's log would keep dropped records until it is overwritten."""
-        with self._mutex:
-            self.execute("PRAGMA busy_timeout = 0")  # No answer is to wait for a backup.
-            self.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            if not self.waiting_bytes:  # SQLite's log would keep them until it is overwritten.
+                self.execute("PRAGMA busy_timeout = 20")  # No answer is to wait for a backup.
+                self.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def _receipt(self, delivery: Delivery, now: int) -> Receipt:
         _, id, checksum = delivery

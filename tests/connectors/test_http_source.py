@@ -8,23 +8,24 @@ import random
 import socket
 import threading
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import httpx
+import psutil
 import pytest
 from standardwebhooks import Webhook
 
 from stream_rhup import mine
-from stream_rhup.options.commands import Connections
 from stream_rhup.store.inbox import Delivery, Inbox
 from stream_rhup_connectors.http import connection, receiver
-from stream_rhup_connectors.http.source import HttpSource
+from stream_rhup_connectors.http.server import serving
 from tests.support.broker import free_ports
 from tests.support.data import EXAMPLES, essence, json_lines, order, orders, read_lines
-from tests.support.process import cli
+from tests.support.process import cli, wait_for
 
 SECRET = "whsec_" + base64.b64encode(b"a key of twenty-four byte").decode()
 ORDER = json.dumps(order(1, tea=2)).encode()
@@ -56,24 +57,28 @@ def bearer(body, secret=SECRET):
 
 
 class Served(ExitStack):
-    """The source alone, in this process."""
+    """The server alone, in this process."""
 
     def __init__(self, secret=None, offset=0):
         super().__init__()
-        (self.port,) = free_ports(1)
-        url = f"http://127.0.0.1:{self.port}/in"
-        self.source = self.enter_context(
-            closing(HttpSource(url, Connections(source_secret=secret)))
+        self.inbox, self.offset = self.enter_context(closing(Inbox("state"))), offset
+        self.inbox.resume(offset)
+        listener = self.enter_context(socket.create_server(("127.0.0.1", 0)))
+        self.port = listener.getsockname()[1]
+        self.enter_context(
+            serving(listener, receiver.Receiver("/in", secret, self.inbox, Counter()))
         )
-        self.source.keep_in("state")
-        self.source.seek({0: offset})
-        self.web = self.enter_context(httpx.Client(base_url=url[:-3], trust_env=False))
+        url = f"http://127.0.0.1:{self.port}"
+        self.web = self.enter_context(httpx.Client(base_url=url, trust_env=False))
 
     def post(self, body, headers=None):
         return self.web.post("/in", content=body, headers=headers)
 
     def values(self):
-        return [value for fetched in self.source.poll(0) for value in fetched.values]
+        """Since the last call."""
+        fetched = self.inbox.fetch(self.offset)
+        self.offset = fetched.next_offset if fetched else self.offset
+        return [*fetched.values] if fetched else []
 
     def connection(self):
         return self.enter_context(socket.create_connection(("127.0.0.1", self.port), 60))
@@ -139,12 +144,12 @@ def test_a_repeat_counts_once_also_after_a_restart():
     with Served() as served:
         assert [served.post(click, way).json()["repeated"] for way in ways * 2] == [0] * 4 + [1] * 4
         assert served.values() == [click] * 4
-        served.source.release(4)
+        served.inbox.release(4)
     with Served(offset=4) as served:
         assert all(served.post(click, way).json()["repeated"] for way in ways)
         assert served.post(other, {"idempotency-key": "k"}).status_code == 422
         assert served.post(other, woocommerce(other)).is_success  # Another order of that second.
-        (fetched,) = served.source.poll(0)
+        fetched = served.inbox.fetch(0)
         assert (fetched.values, fetched.offsets) == ((other,), (4,))
 
 
@@ -200,10 +205,10 @@ def test_the_limits_on_connections(monkeypatch):
 
 def test_what_cannot_be_stored_is_not_acknowledged():
     with Served() as served:
-        served.source._inbox.execute("PRAGMA max_page_count = 1")
+        served.inbox.execute("PRAGMA max_page_count = 1")
         large = json.dumps(order(1, extra={"note": "x" * 50_000}, tea=2)).encode()
         assert served.post(large, {"idempotency-key": "k"}).status_code == 503
-        served.source._inbox.execute("PRAGMA max_page_count = 1000")
+        served.inbox.execute("PRAGMA max_page_count = 1000")
         assert served.post(large, {"idempotency-key": "k"}).json()["repeated"] is False
         assert served.values() == [large]
 
@@ -298,3 +303,27 @@ def test_every_acknowledged_record_counts_once_whatever_is_killed(start):
     process.kill()
     window = cli("run http://:0/in --until-end --to -", options).lines[-1]["window"]
     assert window["transactions"] == window["total_utility"] == acknowledged > 100
+
+
+def test_the_service_and_its_receiving_process_end_together(start):
+    process, url = receiving(start, "--http 0")
+    assert httpx.get(url, trust_env=False).status_code == 405
+    process.says("Answered a request with 405")
+    metrics = process.url + "/metrics"
+    process.until(
+        lambda: 'requests_total{code="405"} 1' in httpx.get(metrics, trust_env=False).text
+    )
+    (child,) = psutil.Process(process.popen.pid).children()
+    child.kill()
+    assert "has ended" in process.finish(1).err
+
+    process, _ = receiving(start)
+    (child,) = psutil.Process(process.popen.pid).children()
+    process.kill()
+
+    def has_ended():
+        with suppress(psutil.NoSuchProcess):
+            return child.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    wait_for(has_ended)
