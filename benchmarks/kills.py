@@ -19,7 +19,7 @@ _KILLS, _LAST_KILL_BEFORE = 20, 17_000
 
 def stored_window(state: str) -> list[object]:
     with closing(Database(state, read_only=True)) as database:
-        window = Journal(database).load("")
+        window = Journal(database).load("")[0]
     batch = window.export(0, len(window))
     items = [batch.names[code] for code in batch.items]
     return [batch.ids, batch.times.tolist(), batch.sizes.tolist(), items, batch.utilities.tolist()]

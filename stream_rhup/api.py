@@ -13,21 +13,23 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError, OptionError
-from .intake.loading.windows import load_window
 from .intake.pipeline import Pipeline
 from .intake.validation.batching import Parsed
 from .intake.validation.rules import Defaults
 from .intake.values.ids import plain_text
-from .model import Partner, Snapshot
+from .model import Partner, Snapshot, display
+from .one_shot import results_of
 from .options.commands import Partnering, Period, Windowing
-from .options.declare import Options, refuse_unknown
+from .options.declare import refuse_unknown
 from .options.query import Query
 from .options.reading import Reading
 from .options.values import is_frame
 from .snapshots.refresh.refresher import Refresher
+from .snapshots.result import SearchResult
 from .snapshots.searcher import Searcher
 from .units import to_micros
-from .views.sales import Sales
+from .views.sales import Sales, shares_of_itemsets
+from .window.index import Index
 from .window.jumps import JumpGuard, JumpState, Step
 from .window.outcomes import Outcome, refusal_reasons
 from .window.rolling import Window
@@ -35,29 +37,32 @@ from .window.view import View
 
 log = logging.getLogger(__name__)
 
+_GROUPS = (Query, Reading, Windowing)
 _RECORDS_PER_BATCH = 5_000
 _CLOCK_SKEW = timedelta(minutes=5)
 
 
-def mine(data: Any, **options: Any) -> Snapshot:
+def mine(data: Any, **options: Any) -> Any:
     """Mine a path, several paths, a polars or pandas frame, or an iterable of records or baskets.
 
     A few bad rows are skipped and logged; with `strict=True` they raise InputError.
     """
-    query, reading, windowing = _read_options(options, "mine()", Period)
-    paths = isinstance(data, list | tuple) and data and isinstance(data[0], str | os.PathLike)
-    view, accepted = load_window(
-        data if paths else [data], reading, windowing, Period.read(options)
-    )
-    with closing(Searcher(query, reading.timezone)) as searcher:
-        return searcher.search(view, accepted).snapshot()
+    refuse_unknown(options.keys() - {"group_by", "report"}, (*_GROUPS, Period), "mine()")
+    are_paths = isinstance(data, list | tuple) and data and isinstance(data[0], str | os.PathLike)
+    results = results_of(data if are_paths else [data], Query.read(options), options)
+    snapshots = {result.header.group: _with_charts(result) for result in results}
+    if options.get("group_by") is None:
+        return snapshots[None]
+    return {group: snapshot for group, snapshot in snapshots.items() if group}
 
 
 class Miner:
     """A rolling window in memory, for one thread at a time. Without `window` it keeps all."""
 
     def __init__(self, **options: Any) -> None:
-        self._query, reading, windowing = _read_options(options, "Miner()")
+        refuse_unknown(options, _GROUPS, "Miner()")
+        self._query, reading = Query.read(options), Reading.read(options)
+        windowing = Windowing.read(options)
         self._zone = reading.timezone
         self._intake = Pipeline(reading)
         self._new_window = partial(Window, windowing.window, reading.visit_gap)
@@ -91,8 +96,8 @@ class Miner:
     def snapshot(self) -> Snapshot:
         """Mine the window as it is now."""
         with closing(Searcher(self._query, self._zone)) as searcher:
-            view = self._view()
-            return searcher.search(view, self._accepted, refresher=self._refresher).snapshot()
+            result = searcher.search(self._view(), self._accepted, refresher=self._refresher)
+        return _with_charts(result)
 
     def partners(self, items: str | int | Iterable[str | int], top_k: int = 10) -> list[Partner]:
         """What else goes in the basket with a product or a cart, the likeliest first.
@@ -165,8 +170,10 @@ class Miner:
             yield self._intake.frame(frame, defaults)
 
 
-def _read_options(
-    options: Mapping[str, object], place: str, *more: type[Options]
-) -> tuple[Query, Reading, Windowing]:
-    refuse_unknown(options, (Query, Reading, Windowing, *more), place)
-    return Query.read(options), Reading.read(options), Windowing.read(options)
+def _with_charts(result: SearchResult) -> Snapshot:
+    """Its snapshot, with what a notebook draws. Only that is kept, and not the window."""
+    snapshot = result.snapshot()
+    if shown := display.shown_itemsets(snapshot):
+        index = result.kept_index or Index(result.view)
+        display.keep_charts(snapshot, shares_of_itemsets(index, shown))
+    return snapshot

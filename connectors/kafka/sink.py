@@ -1,7 +1,9 @@
-"""A topic as a sink. At least once, and in order within a group, which has one partition."""
+"""A topic as a sink. At least once, and in order within a key, which has one partition."""
 
 import logging
 from collections.abc import Sequence
+
+import msgspec
 
 from stream_rhup.connector import Message, Sink, UnavailableError, UndeliverableError
 from stream_rhup.options.commands import Connections
@@ -77,8 +79,7 @@ class KafkaSink(Sink):
                 log.info("%s refuses a record of %s bytes; trying half.", self._name, f"{size:,}")
 
     def _records(self, message: Message) -> list[_Record]:
-        # Without a group the key is empty, not missing, so that all stay on one partition.
-        key = (message.group or "").encode()
+        key = _key(message)
         partition = self._producer.partition_of(key)
         room = min(self._producer.room(), self._room) - len(_part_key(key, 9_999_999))
         parts = parts_of(message, room)
@@ -98,6 +99,21 @@ class KafkaSink(Sink):
                 self._name,
             )
         return bool(is_compacted)
+
+
+class _Named(msgspec.Struct):
+    name: str = ""
+
+
+class _Origin(msgspec.Struct):
+    query: _Named | str = ""  # As a snapshot has it, or an alert.
+
+
+def _key(message: Message) -> bytes:
+    """`QUERY/GROUP`, or the one that it has. With neither it is empty, to stay on one partition."""
+    query = msgspec.json.decode(message.body, type=_Origin).query
+    name = query.name if isinstance(query, _Named) else query
+    return "/".join(filter(None, (name, message.group))).encode()
 
 
 def _part_key(key: bytes, number: int) -> bytes:

@@ -106,7 +106,7 @@ class Database:
 
     def _add(self, connection: sa.Connection, messages: Sequence[Message]) -> None:
         tables = self._tables
-        grown: dict[tuple[sa.Column[object], str], None] = {}
+        grown: dict[tuple[sa.Column[object], str, str | None], None] = {}
         for message in messages:
             if message.kind == "alert":
                 time = tables.alerts.c.at
@@ -118,9 +118,9 @@ class Database:
                 row = snapshot_row(snapshot)
                 if self._insert_once(connection, tables.snapshots, row):
                     self._insert_entries(connection, snapshot)
-            grown[time, tables.cells(time.table, row)["group_name"]] = None
-        for time, group in grown:
-            self._remove_oldest(connection, time, group)
+            grown[time, tables.cells(time.table, row)["group_name"], row["query_name"]] = None
+        for time, group, query in grown:
+            self._remove_oldest(connection, time, group, query)
 
     def _insert_once(self, connection: sa.Connection, table: sa.Table, row: Row) -> bool:
         insert = sqlite.insert(table) if self._is_sqlite else postgresql.insert(table)
@@ -138,7 +138,7 @@ class Database:
                 connection.execute(table.insert(), [tables.cells(table, row) for row in rows])
 
     def _remove_oldest(
-        self, connection: sa.Connection, time: sa.Column[object], group: str
+        self, connection: sa.Connection, time: sa.Column[object], group: str, query: str | None
     ) -> None:
         table = time.table
         newest_first = (
@@ -146,6 +146,8 @@ class Database:
             .where(table.c.group_name == group)
             .order_by(time.desc(), table.c.id)
         )
+        if f"{table.name}.query_name" not in self._tables.absent:
+            newest_first = newest_first.where(table.c.query_name == query)
         beyond = newest_first.offset(self._address.keep)
         connection.execute(table.delete().where(table.c.id.in_(beyond)))
 

@@ -46,6 +46,7 @@ _SNAPSHOTS: Row = {
     "currency": sa.Text,
     "pattern_count": sa.Integer,
     "bundle_count": sa.Integer,
+    "query_name": sa.Text,
 }
 _PATTERNS: Row = _MEASURES | _types_of(Pattern, with_since_tid=True)
 _BUNDLES: Row = _MEASURES | _types_of(Bundle)
@@ -63,9 +64,13 @@ _ALERTS: Row = {
     "lately_expected_support": sa.Double,
     "lately_utility": _MONEY,
     "rule": sa.Text,
+    "query_name": sa.Text,
 }
 # What the tables of an earlier release lack. It is added if the sink's role may do that.
-LATER_ADDITIONS = {"trending", "bundles.customers", "alerts.rule"}
+LATER_ADDITIONS = {
+    *("trending", "bundles.customers", "alerts.rule"),
+    *("snapshots.query_name", "alerts.query_name"),
+}
 
 
 class Tables:
@@ -120,6 +125,7 @@ def snapshot_row(snapshot: Snapshot) -> Row:
     return _fields(snapshot) | {
         **_fields(snapshot.window),
         "group_name": snapshot.group or "",
+        "query_name": snapshot.query.name,
         "window_start": snapshot.window.start,
         "window_end": snapshot.window.end,
         "pattern_count": len(snapshot.patterns),
@@ -150,6 +156,7 @@ def alert_row(alert: Alert) -> Row:
         **_measures(alert.pattern, distinct_names(alert.labels)),
         **{f"lately_{name}": value for name, value in lately.items()},
         "group_name": alert.group or "",
+        "query_name": alert.query or None,
     }
 
 

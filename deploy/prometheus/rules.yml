@@ -22,7 +22,7 @@ groups:
       # Raise the hour if you mine less often than that.
       - alert: StreamRhupNoSnapshots
         expr: >
-          increase(stream_rhup_snapshots_total[1h]) == 0
+          sum without (query) (increase(stream_rhup_snapshots_total[1h])) == 0
           and ignoring (fate) increase(stream_rhup_records_total{fate="accepted"}[1h]) > 0
         for: 15m
         labels: {severity: warning}

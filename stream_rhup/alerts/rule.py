@@ -4,6 +4,8 @@ import hashlib
 from abc import ABC, abstractmethod
 from typing import ClassVar, Literal, NamedTuple
 
+from msgspec import UNSET
+
 from ..model import Alert, Lately, Snapshot
 from ..model.names import name_key
 from ..snapshots.signals import Signals
@@ -54,6 +56,7 @@ def alert_of(
     return Alert(
         id=hashlib.sha256(identity).hexdigest()[:32],
         kind=kind,
+        query=snapshot.query.name or UNSET,
         group=snapshot.group,
         snapshot_id=snapshot.id,
         at=snapshot.window.end or snapshot.created_at,

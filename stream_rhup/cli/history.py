@@ -57,11 +57,19 @@ def perform(invocation: Invocation) -> int:
 class _Browser:
     def __init__(self, history: History, browsing: Browsing, period: Period) -> None:
         self._has_period, self._bounds = period != Period(), period.bounds(UTC)
-        self._history, self._limit, self._group = history, browsing.limit, browsing.group
-        self._groups = sorted(history.groups())
+        self._limit, self._query, self._group = browsing.limit, browsing.query, browsing.group
+        self._history, self._queries = (
+            history.of_query(self._query),
+            [*filter(None, history.queries())],
+        )
+        if self._query is not None and self._query not in self._queries:
+            raise OptionError(
+                f"--query: there is no {quoted(self._query)}. {_listed(self._queries, 'queries')}"
+            )
+        self._groups = sorted(self._history.groups())
         if self._group is not None and self._group not in self._groups:
             raise OptionError(
-                f"--group: there is no {quoted(self._group)}. {self._listed_groups()}"
+                f"--group: there is no {quoted(self._group)}. {_listed(self._groups, 'groups')}"
             )
 
     def do_list(self) -> Answer:
@@ -93,6 +101,7 @@ class _Browser:
                 raise OptionError("there is only one snapshot so far")
             first, second = str(numbers[1]), str(numbers[0])
         before = self._find(first)
+        self._keep_to_query_of(before)
         self._group = self._group or before.snapshot.group
         after = self._find(second or "latest")
         comparison = compare(before.snapshot, after.snapshot, self._history.sales(after.number))
@@ -133,20 +142,28 @@ class _Browser:
             if not (within := self._newest(self._one_group(), 1)):
                 raise OptionError("no snapshot ends in that period; see `history list`")
             return within[0]
-        kept = self._history.find(reference, self._one_group() if reference == "latest" else None)
+        group = self._one_group() if reference == "latest" else None
+        kept = self._history.find(reference, group)
         if kept is None:
             raise OptionError(f"there is no snapshot {quoted(reference)}; see `history list`")
         return kept
 
     def _one_group(self) -> str | None:
+        """From here on it reads only one query, too."""
+        if self._query is None and len(self._queries) > 1:
+            raise OptionError(f"choose a query with --query. {_listed(self._queries, 'queries')}")
+        if self._query is None:  # Its one name, or the lack of one, may be that of an earlier run.
+            self._keep_to_query_of(next(self._history.newest(None, 1), None))
         if self._group is None and len(self._groups) > 1:
-            raise OptionError(f"choose a group with --group. {self._listed_groups()}")
+            raise OptionError(f"choose a group with --group. {_listed(self._groups, 'groups')}")
         return self._group
 
-    def _listed_groups(self) -> str:
-        names = [quoted(name) for name in self._groups if name]
-        return (
-            "The groups are " + ", ".join(names[:50]) + ", ..." * (len(names) > 50)
-            if names
-            else "There are no groups."
-        )
+    def _keep_to_query_of(self, kept: Kept | None) -> None:
+        self._query = (kept.snapshot.query.name if kept else None) or ""
+        self._history = self._history.of_query(self._query)
+
+
+def _listed(names: list[str], kind: str) -> str:
+    shown = [quoted(name) for name in names if name]
+    more = ", ..." * (len(shown) > 50)
+    return f"The {kind} are {', '.join(shown[:50])}{more}" if shown else f"There are no {kind}."

@@ -6,11 +6,9 @@ from contextlib import ExitStack
 
 from ..connector import Source
 from ..errors import OptionError
-from ..options.commands import Connections, Running, Web, Windowing
-from ..options.query import Query
-from ..options.reading import Reading
+from ..options.commands import Web
 from ..service.assembly import assembled
-from ..service.plan import DEFAULT_WINDOW, Plan
+from ..service.plan import Plan
 from .invocation import Invocation
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _LARGE_BLOCK = -1, -3, 2**22
@@ -23,14 +21,7 @@ def perform(invocation: Invocation, source: Source | None = None) -> int:
         raise OptionError(
             "name one source: http://:PORT/PATH, kafka://HOST:PORT/TOPIC, a file, or - for stdin"
         )
-    plan = Plan(
-        sources[0],
-        Windowing.read(options).window or DEFAULT_WINDOW,
-        Query.read(options),
-        Reading.read(options),
-        Running.read(options),
-        Connections.read(options),
-    )
+    plan = Plan.read(sources[0], options)
     web = Web.read(options)
     _return_large_blocks()
     with ExitStack() as parts:
@@ -38,11 +29,12 @@ def perform(invocation: Invocation, source: Source | None = None) -> int:
         if web.http:
             from ..web.server import serving
 
-            worker.keeps_views = True
+            for publisher in worker.publishers:
+                publisher.keeps_views = True
             parts.enter_context(
                 serving(web, worker.history, worker.status, worker.view_of, worker.spawn)
             )
-        worker.searches.prepare()
+        worker.prepare()
         invocation.watches_stop = True
         worker.run()
     return 0

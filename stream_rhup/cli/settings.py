@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import OptionError
-from ..options.declare import Option, Options, refuse_unknown
+from ..options.declare import Option, Options, overlaid, refuse_unknown
 from .grammar import COMMANDS
 
 _PREFIX = "STREAM_RHUP_"
@@ -19,7 +19,7 @@ Groups = tuple[type[Options], ...]
 def gather(
     groups: Groups, flags: Mapping[str, Any], environment: Mapping[str, str]
 ) -> dict[str, Any]:
-    """Raw values by option name, and the "source" of `run` if one is set."""
+    """Raw values by option name, and the "source" and "queries" of `run` if they are set."""
     declared = [option for group in groups for option in group.declared()]
     path = flags.get("config") or environment.get(_PREFIX + "CONFIG")
     layers = [
@@ -29,12 +29,9 @@ def gather(
     ]
     merged: dict[str, Any] = {}
     for layer in layers:
-        for rivals in (pair for group in groups for pair in group.rivals):
-            if not layer.keys().isdisjoint(rivals):
-                merged = {name: value for name, value in merged.items() if name not in rivals}
         # Kafka's settings add up, so that a password can come from elsewhere than the rest.
         kafka = [*merged.get("kafka", ()), *layer.get("kafka", ())]
-        merged |= layer | ({"kafka": kafka} if kafka else {})
+        merged = overlaid(merged, layer, groups) | ({"kafka": kafka} if kafka else {})
     return merged
 
 
@@ -48,8 +45,9 @@ def _from_file(path: str, declared: list[Option]) -> dict[str, Any]:
         raise OptionError(f"{path}: not TOML in UTF-8 ({error})") from None
     content = {name.replace("-", "_"): value for name, value in content.items()}
     every_group = {group for command in COMMANDS.values() for group in command.groups}
-    refuse_unknown(content.keys() - {"source"}, every_group, path)
-    layer = {"source": str(content["source"])} if "source" in content else {}
+    refuse_unknown(content.keys() - {"source", "queries"}, every_group, path)
+    layer: dict[str, Any] = {"source": str(content["source"])} if "source" in content else {}
+    layer |= {"queries": content["queries"]} if "queries" in content else {}
     for option in declared:
         if option.name in content:
             layer[option.name] = _checked(option, content[option.name], path)

@@ -148,9 +148,10 @@ class Resolver:
             given: list(chain.from_iterable(self.spelled(given, names)))
             for given in self.reading.category_fields
         }
-        taken = {squashed(given) for given in found}
+        # The plain ones keep their order, broadest first, for a query that names none.
+        given = {squashed(name): name for name in found}
         plain = chain.from_iterable(usual("category", names))
-        return found | {name: [name] for name in plain if squashed(name) not in taken}
+        return {given.get(squashed(name), name): [name] for name in plain} | found
 
     def unused_in_row(self, names: Sequence[str]) -> dict[str, list[str]]:
         """By role, the fields to pass over in a table's row, or a record without a list of lines.

@@ -113,6 +113,7 @@ class WindowSummary(Struct):
 class AppliedQuery(Struct, kw_only=True, omit_defaults=True):
     """The options in force, defaults filled in. Those that restrict nothing are left out."""
 
+    name: str | None = None
     decay: float | None = None
     half_life: float | None = None
     half_life_seconds: float | None = None
@@ -158,7 +159,7 @@ class Stats(Struct):
     reused_transactions: int = 0
 
 
-class Snapshot(Struct, kw_only=True):
+class Snapshot(Struct, kw_only=True, dict=True):
     """A window's trends, bundles and patterns, best first. `advice` explains a lack of them."""
 
     schema: Literal[1] = 1
@@ -182,11 +183,11 @@ class Snapshot(Struct, kw_only=True):
 
     def to_pandas(self, table: Table = "patterns") -> "pandas.DataFrame":
         """A row for each entry of the list, with names, and with money as floats."""
-        return frames.as_pandas(self, table)
+        return frames.of_list([self], table).to_pandas()
 
     def to_polars(self, table: Table = "patterns") -> "polars.DataFrame":
         """A row for each entry of the list, with names, and with money as floats."""
-        return frames.as_polars(self, table)
+        return frames.of_list([self], table).to_polars()
 
     def __repr__(self) -> str:
         return f"<{display.summary(self)}>"
@@ -217,6 +218,7 @@ class Alert(Struct, kw_only=True):
     id: str
     kind: Literal["new", "cooled"]
     rule: Literal["bundles", "trending", "changes"] = "bundles"
+    query: str | UnsetType = UNSET
     group: str | None
     snapshot_id: str
     at: datetime

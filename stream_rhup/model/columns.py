@@ -16,9 +16,14 @@ def columns_of(row: type[Struct], with_since_tid: bool = False) -> dict[str, Any
     >>> list(columns_of(Pattern))[:4]
     ['items', 'names', 'utility', 'recency']
     """
-    columns: dict[str, Any] = {"items": list[str], "names": str}
-    for field in fields(row):
+    columns = {"items": list[str], "names": str} | fields_of(row)
+    return {name: kind for name, kind in columns.items() if with_since_tid or name != "since_tid"}
+
+
+def fields_of(struct: type[Struct]) -> dict[str, Any]:
+    """The type of each, leaving out that it may be None."""
+    types = {}
+    for field in fields(struct):
         kinds = get_args(field.type) if isinstance(field.type, UnionType) else [field.type]
-        if with_since_tid or field.name != "since_tid":
-            (columns[field.name],) = (kind for kind in kinds if kind is not NoneType)
-    return columns
+        (types[field.name],) = (kind for kind in kinds if kind is not NoneType)
+    return types

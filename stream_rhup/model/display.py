@@ -1,6 +1,6 @@
 """How a snapshot shows at a Python prompt and in a notebook."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -27,34 +27,64 @@ def summary(snapshot: "Snapshot") -> str:
     return f"Snapshot{group}: {', '.join(counts)}{'' if snapshot.complete else ', incomplete'}"
 
 
+def shown_itemsets(snapshot: "Snapshot") -> set[tuple[str, ...]]:
+    return {tuple(row.items) for _, rows, _ in _lists(snapshot) for row in rows[:_ROWS]}
+
+
+def keep_charts(snapshot: "Snapshot", shares: Mapping[tuple[str, ...], list[float]]) -> None:
+    """Beside its fields, so that they are in no message, copy or comparison."""
+    vars(snapshot)["_shares"] = shares
+
+
 def as_html(snapshot: "Snapshot") -> str:
     names = distinct_names(snapshot.labels, snapshot.categories)
+    shares = vars(snapshot).get("_shares", {})
     parts = [
         f"<p><b>{_text(summary(snapshot))}</b></p>",
         f"<p>{_text(snapshot.advice)}</p>" if snapshot.advice else "",
-        _table("rise", snapshot.trending, _TREND_COLUMNS, names),
-        _table("fall", snapshot.fading, _TREND_COLUMNS, names),
-        _table("bundle", snapshot.bundles, _BUNDLE_COLUMNS, names),
-        _table("pattern", snapshot.patterns, _PATTERN_COLUMNS, names),
+        *(_table(*own, names, shares) for own in _lists(snapshot) if own[1]),
     ]
     return f'<div class="{_NO_MATH}">{"".join(parts)}</div>'
 
 
+def _lists(snapshot: "Snapshot") -> list[tuple[str, Sequence["Pattern | Trend"], dict[str, str]]]:
+    return [
+        ("rise", snapshot.trending, _TREND_COLUMNS),
+        ("fall", snapshot.fading, _TREND_COLUMNS),
+        ("bundle", snapshot.bundles, _BUNDLE_COLUMNS),
+        ("pattern", snapshot.patterns, _PATTERN_COLUMNS),
+    ]
+
+
 def _table(
-    noun: str, rows: Sequence["Pattern | Trend"], columns: dict[str, str], labels: dict[str, str]
+    noun: str,
+    rows: Sequence["Pattern | Trend"],
+    columns: dict[str, str],
+    labels: dict[str, str],
+    shares: Mapping[tuple[str, ...], list[float]],
 ) -> str:
-    if not rows:
-        return ""
     caption = (f"The best {_ROWS} of " if len(rows) > _ROWS else "") + counted(len(rows), noun)
-    head = "".join(f"<th>{name}</th>" for name in ("names", *columns))
-    body = ""
+    headings = ("names", *["share over time"] * bool(shares), *columns)
+    head, body = "".join(f"<th>{name}</th>" for name in headings), ""
     for row in rows[:_ROWS]:
         names = _text(" + ".join(labels.get(item, item) for item in row.items))
-        cells = "".join(f"<td>{getattr(row, name):{form}}</td>" for name, form in columns.items())
+        cells = f"<td>{_chart(shares.get(tuple(row.items), []))}</td>" if shares else ""
+        cells += "".join(f"<td>{getattr(row, name):{form}}</td>" for name, form in columns.items())
         body += f'<tr><td style="text-align:left">{names}</td>{cells}</tr>'
     return (
         f"<table><caption>{caption}</caption>"
         f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    )
+
+
+def _chart(shares: list[float]) -> str:
+    heights = [
+        (run, round(20 * share / max(shares), 1)) for run, share in enumerate(shares) if share
+    ]
+    bars = (f'<rect x="{n}.1" y="{20 - h:.1f}" width=".8" height="{h}"/>' for n, h in heights)
+    return (
+        f'<svg width="96" height="20" viewBox="0 0 {len(shares)} 20" preserveAspectRatio="none" '
+        f'fill="#d9511a" role="img" aria-label="Its share, oldest first">{"".join(bars)}</svg>'
     )
 
 

@@ -58,7 +58,7 @@ class Output(Options):
     group_by: str | None = option(
         values.text,
         "FIELD",
-        "mine each value of this field apart, busiest first; mine takes this as a flag only",
+        "mine each value of this field apart, busiest first; never taken from a config file",
     )
 
 
@@ -257,6 +257,7 @@ class Browsing(Options):
         "the service's state folder (default: ./stream-rhup-state)",
         default=DEFAULT_STATE,
     )
+    query: str | None = option(values.text, "NAME", "look at this one of several queries")
     group: str | None = option(values.text, "NAME", "look at this group")
     limit: int = option(values.count, "N", "the most rows to show (default: 20)", default=20)
     json: bool = option(values.switch, "", "print JSON instead of a table", default=False)

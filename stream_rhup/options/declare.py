@@ -94,6 +94,15 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def overlaid(
+    values: Mapping[str, Any], layer: Mapping[str, Any], groups: Iterable[type[Options]]
+) -> dict[str, Any]:
+    """The layer's values win, also over their rivals."""
+    pairs = (pair for group in groups for pair in group.rivals)
+    beaten = {name for pair in pairs if not layer.keys().isdisjoint(pair) for name in pair}
+    return {name: value for name, value in values.items() if name not in beaten} | dict(layer)
+
+
 def refuse_unknown(names: Iterable[str], groups: Iterable[type[Options]], place: str) -> None:
     known = [declared.name for group in groups for declared in group.declared()]
     for name in names:

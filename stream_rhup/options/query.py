@@ -125,6 +125,7 @@ class Query(Options):
         "stop a search that finds more patterns than this (default: 1000000)",
         default=1_000_000,
     )
+    name: str | None = None  # No option: that of its table under [queries].
 
     def __post_init__(self) -> None:
         if self.min_length and self.max_length and self.min_length > self.max_length:

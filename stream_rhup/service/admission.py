@@ -17,7 +17,8 @@ from .feeds.base import Feed
 from .feeds.chunks import Chunk
 from .feeds.tombstones import Removal, Tombstones
 from .state.checkpoint import Checkpoint
-from .state.groups import Group, Groups
+from .state.group import Group
+from .state.groups import Added, Groups
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +33,9 @@ _FATES = {
 _COUNTED_ANEW = _FATES.keys() - {Outcome.SKIPPED}  # Intake counts skipped records too.
 
 
+Admitted = tuple[Counter[str], list[Reject]]
+
+
 class Admission:
     """The only way into the windows. It moves the checkpoint past exactly what it has added.
 
@@ -44,9 +48,10 @@ class Admission:
         self._feed, self._groups, self._checkpoint, self._guard = feed, groups, checkpoint, guard
         self._tombstones = Tombstones(feed, checkpoint)
         self._totals, self._rejects = Counter[Outcome](), list[Reject]()
+        self._by_query = Counter[str]()
 
-    def admit(self, chunk: Chunk, count: int) -> tuple[int, list[Reject]]:
-        """Take `count` entries. Returns how many are new or replace others, and the rejects."""
+    def admit(self, chunk: Chunk, count: int) -> Admitted:
+        """Take `count` entries. Returns `Added.transactions` for them, and the rejects."""
         (entries, parts), fates = chunk.take(count), self._checkpoint.fates
         removals = self._tombstones.find(chunk, entries, parts)
 
@@ -59,7 +64,8 @@ class Admission:
                     reasons[chunk.fetches[chunk.origins[entry]]][int(chunk.numbers[entry])] = why
             if version and not self._checkpoint.group_by:
                 self._group(None)  # To remember a deletion that has overtaken its order.
-            if id and self._groups.remove_transaction(id, version):
+            if id and (removals_by_group := self._groups.remove_transaction(id, version)):
+                self._count(removals_by_group[0])
                 self._totals[Outcome.REPLACED] += 1
                 fates["filtered"] -= 1
             begin = end
@@ -72,16 +78,21 @@ class Admission:
             self._rejects += starmap(fetch.reject, sorted(reasons[fetch].items()))
         return self._result()
 
-    def decide(self, step: Step) -> tuple[int, list[Reject]]:
+    def decide(self, step: Step) -> Admitted:
         """Carry out a step of the guard that no chunk has caused. It returns as `admit` does."""
         self._settle(step)
         return self._result()
 
-    def _result(self) -> tuple[int, list[Reject]]:
+    def _result(self) -> Admitted:
         totals, rejects, self._totals, self._rejects = self._totals, self._rejects, Counter(), []
         for outcome, total in totals.items():
             self._checkpoint.fates[_FATES.get(outcome, "rejected")] += total
-        return totals[Outcome.NEW] + totals[Outcome.REPLACED], rejects
+        by_query, self._by_query = self._by_query, Counter()
+        return by_query, rejects
+
+    def _count(self, added: Added) -> list[Outcome]:
+        self._by_query.update(added.transactions)
+        return added.outcomes
 
     def _let_in(self, chunk: Chunk, entries: Ints) -> Iterator[tuple[str | None, Ints]]:
         """The entries that the guard lets in, by group."""
@@ -101,7 +112,7 @@ class Admission:
     def _add(self, name: str | None, chunk: Chunk, entries: Ints) -> list[Outcome]:
         if (group := self._group(name)) is None:
             return [Outcome.TOO_MANY_GROUPS] * len(entries)
-        outcomes = self._groups.add(group, chunk.batch.part(entries))
+        outcomes = self._count(self._groups.add(group, chunk.batch.part(entries)))
         is_new = np.frombuffer(bytes(outcomes), np.uint8) == Outcome.NEW
         self._groups.count_accepted(group, self._tell_feed(group, chunk, entries, is_new))
         return outcomes
@@ -141,7 +152,7 @@ class Admission:
             log.info("%s is confirmed, and is in the window now.", step.released[0].place)
         for one in step.released:
             with self._groups.borrowed(one.group) as group:
-                (outcome,) = self._groups.add(group, one.as_batch())
+                (outcome,) = self._count(self._groups.add(group, one.as_batch()))
                 self._groups.count_accepted(group, outcome is Outcome.NEW and not one.is_counted)
             if not step.starts_over or outcome in _COUNTED_ANEW:
                 self._totals[outcome] += 1
@@ -157,6 +168,7 @@ class Admission:
 
     def _start_over(self, step: Step) -> None:
         """All that the windows have taken is in the step, so their fates are counted anew."""
+        self._by_query.clear()
         for outcome in _COUNTED_ANEW:
             self._totals[outcome] = self._checkpoint.fates[_FATES[outcome]] = 0
         for name in {one.group for one in (*step.refused, *step.released)}:

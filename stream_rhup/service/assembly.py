@@ -26,10 +26,11 @@ from .feeds.live import LiveFeed
 from .feeds.partitioned import PartitionedFeed
 from .feeds.received import ReceivedFeed
 from .feeds.replay import SOURCE_NAME, ReplayFeed
-from .plan import Plan, digest
+from .plan import Plan, QueryPlan, digest
+from .publisher import Publisher
 from .scheduling.schedules import ByEventTime, Schedule, schedule_for
 from .scheduling.search_thread import SearchThread
-from .scheduling.wall_clock import check_wall_clock
+from .scheduling.wall_clock import WallClock, check_wall_clock
 from .state.checkpoint import load_checkpoint
 from .state.groups import Groups
 from .status import Status
@@ -38,6 +39,7 @@ from .worker import Worker
 log = logging.getLogger(__name__)
 
 _MANY_SNAPSHOTS = 1_000
+_MOST_ROUNDS_WAITING = 64  # For each of several queries.
 
 
 @contextmanager
@@ -53,20 +55,23 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
         keeps_state = isinstance(source, SharedSource | ReceivingSource)
         folder = running.state or (DEFAULT_STATE if keeps_state else None)
         database = parts.enter_context(closing(Database(folder)))
-        checkpoint, has_new_output = load_checkpoint(
+        checkpoint, changed_queries = load_checkpoint(
             database, plan, source.name if source else SOURCE_NAME
         )
-        schedule = schedule_for(running, plan.reading.timezone, source is not None, checkpoint)
+        zone, is_live = plan.reading.timezone, source is not None
+        schedules = {
+            own.name: schedule_for(own.running, zone, is_live, checkpoint.queries[own.name])
+            for own in plan.queries
+        }
         sinks = Sinks(plan, database)
         # An older version netted a file first, visits too, and its replay can only go on so.
         checkpoint.is_as_it_came |= bool(source) or not checkpoint.fates["accepted"]
         gap = plan.reading.visit_gap if checkpoint.is_as_it_came else None
-        groups = Groups(database, plan.window, gap)
+        groups = Groups(database, plan.sizes, gap)
         if not any(checkpoint.fates.values()):
             for group in groups:
                 groups.drop(group)  # It is empty, and may have been made with other options.
-        if has_new_output:
-            groups.require_all_snapshots()
+        groups.require_all_snapshots(changed_queries)
 
         feed: Feed
         if isinstance(source, SharedSource):
@@ -78,7 +83,7 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
         elif source:
             feed = LiveFeed(source, plan, checkpoint, groups)
         else:
-            wrong = WrongDates(plan.window, trusted=groups.newest_time)
+            wrong = WrongDates(plan.widest, trusted=groups.newest_time)
             input = SortedInput(
                 [plan.source],
                 plan.reading,
@@ -89,40 +94,45 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
             )
             parts.callback(input.close)
             feed = ReplayFeed(input, plan, checkpoint, database)
-            _check_replay(input, plan, schedule)
+            for query in plan.queries:
+                _check_replay(input, plan.source, query, schedules[query.name])
         # A corrected catalogue applies to the whole window.
         categories = digest(sorted(feed.categories.items())) if feed.categories else ""
         if checkpoint.categories != categories:
             checkpoint.categories = categories
-            groups.require_all_snapshots()
-        searcher = parts.enter_context(
-            closing(Searcher(plan.query_for_alerts, plan.reading.timezone))
-        )
-        searches = SearchThread(searcher)
-        for part in (schedule, sinks, searches):
-            parts.callback(part.close)
+            groups.require_all_snapshots(plan.sizes)
 
-        status = Status(source.name if source else plan.source)
-        if source and not running.cron and isinstance(running.every, timedelta):
-            status.period = running.every.total_seconds()
+        parts.callback(sinks.close)
+        wall_clock, finished, publishers = WallClock(plan, feed, groups), threading.Event(), []
+        # A round that waits is lost in a crash, which a replay that can resume must not risk.
+        most_waiting = _MOST_ROUNDS_WAITING * (len(plan.queries) > 1 and (is_live or not folder))
+        for query in plan.queries:
+            searcher = parts.enter_context(closing(Searcher(query.query_for_alerts, zone)))
+            schedule = parts.enter_context(closing(schedules[query.name]))
+            searches = parts.enter_context(closing(SearchThread(searcher, finished)))
+            shared = database, groups, feed, wall_clock
+            publishers.append(Publisher(query, schedule, searches, most_waiting, *shared))
+
         if len(groups):
-            held = sum(len(group.window) for group in groups)
+            held = sum(group.transactions for group in groups)
             log.info("Resuming from %s with %s.", folder, counted(held, "transaction"))
+        status = Status(source.name if source else plan.source)
         worker = Worker(
-            plan, database, checkpoint, groups, feed, schedule, searches, sinks, status, stop
+            *(plan, database, checkpoint, groups, feed, publishers),
+            *(finished, wall_clock, sinks, status, stop),
         )
         yield worker
         _log_summary(worker)
 
 
-def _check_replay(input: SortedInput, plan: Plan, schedule: Schedule) -> None:
+def _check_replay(input: SortedInput, path: str, plan: QueryPlan, schedule: Schedule) -> None:
     parts = (part.arrivals for part in input.transactions() if len(part.batch))
     if (first := next(parts, None)) is None:
         return
     if first[0] == NO_TIME:
         for flag, value in (("--window", plan.window), ("--half-life", plan.query.half_life)):
             if isinstance(value, timedelta):
-                raise OptionError(f"{flag} is a duration, but {plan.source} has no timestamps")
+                raise OptionError(f"{flag} is a duration, but {path} has no timestamps")
         if isinstance(schedule, ByEventTime):
             log.info(
                 "With no timestamps there is one snapshot, at the end. For more, give --every N."
@@ -148,7 +158,7 @@ def _has_many_snapshots(parts: Iterator[Ints], schedule: ByEventTime) -> bool:
 def _log_summary(worker: Worker) -> None:
     fates, status = worker.checkpoint.fates, worker.status
     worker.reject_log.close()
-    report_unmatched_returns((group.window for group in worker.groups), worker.plan.reading)
+    report_unmatched_returns((g.distinct_windows[0] for g in worker.groups), worker.plan.reading)
     waiting = worker.checkpoint.jumps.waiting if worker.checkpoint.jumps else []
     for one in {one.id: one for one in waiting if one.lines}.values():
         log.warning("%s: %s. It is kept aside for the next run to decide.", one.place, one.reason)
@@ -158,7 +168,7 @@ def _log_summary(worker: Worker) -> None:
         counted(sum(counts.values()), "record"),
         ", ".join(f"{count:,} {fate}" for fate, count in counts.items()),
         counted(status.snapshots, "snapshot"),
-        counted(status.alerts, "alert"),
+        counted(sum(own.alerts for own in status.queries.values()), "alert"),
     )
     if worker.reject_log.is_all_bad and not worker.stop.is_set():
         raise InputError("every record was rejected")

@@ -3,14 +3,15 @@
 import os
 import threading
 from collections.abc import Callable, Generator, Sequence
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
 
 import msgspec
 
 from ..connector import Message
 from ..errors import InputError, OptionError
-from ..model import Alert, Snapshot, read_snapshot
-from ..options.commands import Connections, Running, Windowing
+from ..model import Alert, Snapshot, Table, frames, read_snapshot
+from ..options.commands import Running, Windowing
 from ..options.declare import refuse_unknown
 from ..options.query import Query
 from ..options.reading import Reading
@@ -18,40 +19,86 @@ from ..plugins import scheme_of
 from ..store.database import Database
 from .assembly import assembled
 from .delivery.sinks import Sinks
-from .plan import DEFAULT_WINDOW, Plan
+from .plan import ALERT_OPTIONS, SCHEDULE_OPTIONS, Plan
 
-_SCHEDULE_OPTIONS = {"every", "cron", "group_by"}
-_ALERT_OPTIONS = {"alert_on", "alert_after", "alert_min_orders", "alert_min_amount"}
+if TYPE_CHECKING:
+    import pandas
+    import polars
+
+BacktestTable = Literal["alerts", "snapshots"] | Table
+_OF_RUN = SCHEDULE_OPTIONS | ALERT_OPTIONS | {"group_by"}
 
 
-def backtest(
-    path: str | os.PathLike[str], **options: Any
-) -> Generator[Snapshot | Alert, None, None]:
+class Backtest(Generator[Snapshot | Alert, None, None]):
+    """What `backtest` returns: a generator of messages, which also gives them as frames.
+
+    The first frame replays the whole file, however far the generator has come, and keeps all
+    messages in memory for the next.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._generator = plan, _replay(plan)
+
+    def to_pandas(self, table: BacktestTable = "alerts") -> "pandas.DataFrame":
+        """A row for each alert, for each snapshot, or for each entry of their lists.
+
+        Args:
+            table: "alerts", "snapshots", "trending", "fading", "bundles" or "patterns". Each has
+                the columns `at` (the window's end), `query` and `group` first.
+
+        Example:
+            >>> from stream_rhup import backtest
+            >>> replay = backtest("examples/orders.csv", every="1d")
+            >>> len(replay.to_pandas("snapshots"))
+            7
+        """
+        return frames.of_backtest(self._messages, table).to_pandas()
+
+    def to_polars(self, table: BacktestTable = "alerts") -> "polars.DataFrame":
+        """As `to_pandas`, for polars.
+
+        Args:
+            table: As for `to_pandas`.
+
+        Example:
+            >>> from stream_rhup import backtest
+            >>> backtest("examples/orders.csv", every="1d").to_polars("bundles").columns[:5]
+            ['at', 'query', 'group', 'items', 'names']
+        """
+        return frames.of_backtest(self._messages, table).to_polars()
+
+    def send(self, value: None) -> Snapshot | Alert:
+        return self._generator.send(value)
+
+    def throw(self, *error: Any) -> Snapshot | Alert:
+        return self._generator.throw(*error)
+
+    @cached_property
+    def _messages(self) -> list[Snapshot | Alert]:
+        return [*_replay(self._plan)]
+
+
+def backtest(path: str | os.PathLike[str], **options: Any) -> Backtest:
     """Replay a file as `run` does, and yield each snapshot, followed by its alerts.
 
     The options are checked at once. The file is read when the first message is asked for.
     """
-    refuse_unknown(options, (Query, Reading, Windowing, Running), "backtest()")
-    of_run = {option.name for option in Running.declared()} - _SCHEDULE_OPTIONS - _ALERT_OPTIONS
+    refuse_unknown(options.keys() - {"queries"}, (Query, Reading, Windowing, Running), "backtest()")
+    of_run = {option.name for option in Running.declared()} - _OF_RUN
     if refused := sorted(of_run & options.keys()):
         raise OptionError(f"backtest(): {refused[0]} is an option of `stream-rhup run` only")
     if not isinstance(path, str | os.PathLike) or scheme_of(os.fspath(path)) != "file":
         raise InputError("backtest(): expected the path of a file or a folder")
-    plan = Plan(
-        os.fspath(path),
-        Windowing.read(options).window or DEFAULT_WINDOW,
-        Query.read(options),
-        Reading.read(options),
-        Running.read(options),
-        Connections(),
-    )
-    return _replay(plan)
+    plan = Plan.read(os.fspath(path), options)
+    if any(query.running.alerts_to for query in plan.queries):
+        raise OptionError("backtest(): alerts_to is an option of `stream-rhup run` only")
+    return Backtest(plan)
 
 
 def _replay(plan: Plan) -> Generator[Snapshot | Alert, None, None]:
     with assembled(plan, threading.Event()) as worker:
         worker.sinks = kept = _KeptMessages(plan, worker.database)
-        worker.searches.prepare()
+        worker.prepare()
         worker.start()
         is_done = False
         while not is_done:
@@ -70,7 +117,9 @@ class _KeptMessages(Sinks):
     def start(self, spawn: Callable[[Callable[[], None], str], threading.Thread]) -> None:
         pass
 
-    def put(self, messages: Sequence[Message], timely: Sequence[Message] = ()) -> None:
+    def put(
+        self, messages: Sequence[Message], timely: Sequence[Message] = (), query: str = ""
+    ) -> None:
         for message in messages:
             if message.kind == "snapshot":
                 self._kept.append(read_snapshot(message.body))

@@ -1,15 +1,54 @@
 """All options of one run."""
 
 import hashlib
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from typing import Any, Self
 
-from ..errors import OptionError
-from ..options.commands import Connections, Running
+from ..errors import OptionError, quoted
+from ..options.commands import Connections, Running, Windowing
+from ..options.declare import overlaid, refuse_unknown
 from ..options.query import Query
 from ..options.reading import Reading
 
 DEFAULT_WINDOW = 100_000
+SCHEDULE_OPTIONS = {"every", "cron"}
+ALERT_OPTIONS = {"alert_on", "alert_after", "alert_min_orders", "alert_min_amount"}
+_OF_A_QUERY = SCHEDULE_OPTIONS | ALERT_OPTIONS | {"alerts_to", "keep_snapshots"}
+_MOST_QUERIES = 50
+
+Size = int | timedelta
+
+
+@dataclass(frozen=True)
+class QueryPlan:
+    """What to mine, of which window and when. Without `[queries]` there is one, named ""."""
+
+    name: str
+    window: Size
+    query: Query
+    running: Running  # The run's, with this query's schedule and alert options.
+
+    @classmethod
+    def read(cls, name: str, options: Mapping[str, Any]) -> Self:
+        query, running = replace(Query.read(options), name=name or None), Running.read(options)
+        if "trending" in running.alert_on and query.trending is False:
+            raise OptionError("give either --alert-on trending or --no-trending, not both")
+        return cls(name, Windowing.read(options).window or DEFAULT_WINDOW, query, running)
+
+    @property
+    def query_for_alerts(self) -> Query:
+        """With what the alert rules need."""
+        needs_trends = "trending" in self.running.alert_on
+        return replace(self.query, trending=True) if needs_trends else self.query
+
+    @property
+    def output_digest(self) -> str:
+        """Equal for runs that publish the same patterns of a window, to the same places."""
+        query = replace(self.query, threads=None, cluster=None)
+        return digest(self.window, query.chosen(), self.running.to)
 
 
 @dataclass(frozen=True)
@@ -17,36 +56,59 @@ class Plan:
     """The checked options of `run`. They do not change while it runs."""
 
     source: str
-    window: int | timedelta
-    query: Query
+    queries: tuple[QueryPlan, ...]
     reading: Reading
     running: Running
     connections: Connections
 
-    def __post_init__(self) -> None:
-        if "trending" in self.running.alert_on and self.query.trending is False:
-            raise OptionError("give either --alert-on trending or --no-trending, not both")
+    @classmethod
+    def read(cls, source: str, options: Mapping[str, Any]) -> Self:
+        """`options["queries"]` may have a table of options by name, each laid over the others."""
+        tables = options.get("queries") or {}
+        if not isinstance(tables, Mapping) or len(tables) > _MOST_QUERIES:
+            raise OptionError(f"queries: expected up to {_MOST_QUERIES} tables, as [queries.week]")
+        queries = [_named_query(name, table, options) for name, table in tables.items()]
+        queries = queries or [QueryPlan.read("", options)]
+        categories = dict.fromkeys(name for own in queries for name in own.query.category_fields)
+        reading = replace(Reading.read(options), category_fields=tuple(categories))
+        running, connections = Running.read(options), Connections.read(options)
+        return cls(source, tuple(queries), reading, running, connections)
 
     @property
-    def query_for_alerts(self) -> Query:
-        """With what the alert rules need."""
-        return (
-            replace(self.query, trending=True)
-            if "trending" in self.running.alert_on
-            else self.query
-        )
+    def sizes(self) -> dict[str, Size]:
+        """Of the windows, by query."""
+        return {own.name: own.window for own in self.queries}
+
+    @property
+    def widest(self) -> Size:
+        """The longest span of time among the windows, or without one the largest count."""
+        return max(self.sizes.values(), key=lambda size: (isinstance(size, timedelta), size))
 
     @property
     def content_digest(self) -> str:
         """Equal for runs that make the same windows of the same records, in any version."""
         clock = ["wall clock"] if self.running.wall_clock else []
-        return digest(self.window, self.running.group_by, self.reading.chosen(), *clock)
+        sizes = sorted(set(self.sizes.values()), key=repr)
+        return digest(*sizes, self.running.group_by, self.reading.chosen(), *clock)
 
-    @property
-    def output_digest(self) -> str:
-        """Equal for runs that publish the same patterns of a window, to the same places."""
-        query = replace(self.query, threads=None, cluster=None)
-        return digest(self.window, query.chosen(), self.running.to)
+
+def _named_query(name: str, table: object, options: Mapping[str, Any]) -> QueryPlan:
+    if not (isinstance(name, str) and re.fullmatch(r"[\w-]{1,64}", name)):
+        raise OptionError(f"queries: a name has letters, digits, - and _, unlike {quoted(name)}")
+    place, groups = f"queries.{name}", (Query, Windowing, Running)
+    if not isinstance(table, Mapping):
+        raise OptionError(f"{place}: expected a table of options, as [queries.week]")
+    own = {str(key).replace("-", "_"): value for key, value in table.items()}
+    shared = {
+        option.name for group in (Running, Reading, Connections) for option in group.declared()
+    }
+    if misplaced := sorted(own.keys() & shared - _OF_A_QUERY):
+        raise OptionError(f"{place}: {misplaced[0]} is for all queries; put it above their tables")
+    refuse_unknown(own, groups, place)
+    try:
+        return QueryPlan.read(name, overlaid(options, own, groups))
+    except OptionError as error:
+        raise OptionError(f"{place}: {error}") from None
 
 
 def digest(*values: object) -> str:

@@ -22,6 +22,22 @@ class SinkStatus:
 
 
 @dataclass
+class QueryStatus:
+    """One query. Its counters are of this run."""
+
+    period: float | None = None  # Seconds between snapshots, on a schedule by the clock.
+    transactions: int = 0
+    learning: dict[str | None, str] = field(default_factory=dict)  # By group: why no alerts yet.
+    # By group: since when, by the monotonic clock, its window has had unpublished changes.
+    unpublished_since: dict[str | None, float] = field(default_factory=dict)
+    snapshots: int = 0
+    incomplete_snapshots: int = 0
+    alerts: int = 0
+    search_seconds: float = 0.0
+    last_snapshot_at: float | None = None
+
+
+@dataclass
 class Status:
     """Written by the worker's thread. Other threads may read each field, without a lock.
 
@@ -29,7 +45,7 @@ class Status:
     """
 
     source: str = ""
-    period: float | None = None  # Seconds between snapshots, on a schedule by the clock.
+    queries: dict[str, QueryStatus] = field(default_factory=dict)
     phase: Phase = "starting"
     problem: str | None = None  # Why the source cannot be read.
     other_options: str | None = None  # A warning about another worker's options.
@@ -38,19 +54,14 @@ class Status:
     lag: int | None = None
     lateness: str | None = None  # Set while a noticeable share of records is dropped as late.
     groups: int = 0
-    transactions: int = 0
     withheld: tuple[str, ...] = ()
-    learning: dict[str | None, str] = field(default_factory=dict)  # By group: why no alerts yet.
-    # By group: since when, by the monotonic clock, its window has had unpublished changes.
-    unpublished_since: dict[str | None, float] = field(default_factory=dict)
     sinks: list[SinkStatus] = field(default_factory=list)
-    snapshots: int = 0
-    incomplete_snapshots: int = 0
-    alerts: int = 0
-    search_seconds: float = 0.0
     last_record_at: float | None = None
-    last_snapshot_at: float | None = None
     last_turn: float = field(default_factory=time.monotonic)  # When the loop last ran.
+
+    @property
+    def snapshots(self) -> int:
+        return sum(own.snapshots for own in self.queries.values())
 
     @property
     def is_alive(self) -> bool:

@@ -8,33 +8,31 @@
 import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from ..alerts import rule_for
-from ..alerts.rule import Observation
 from ..connector import Message
 from ..errors import ConnectorError, UnavailableError
 from ..model import Reject, to_json
 from ..options.query import Query
-from ..snapshots.signals import Questions
+from ..snapshots.warm_up import warm_up
 from ..store.database import Database
 from ..store.history import History
 from ..window.jumps import JumpGuard, JumpState
 from ..window.view import View
 from .admission import Admission
 from .delivery.sinks import Sinks
-from .delivery.stale_alerts import StaleAlerts
 from .feeds.base import Feed
 from .lateness import LatenessWatch
 from .plan import Plan, digest
 from .problem_log import ProblemLog
+from .publisher import Publisher
 from .reject_log import RejectLog
-from .scheduling.schedules import Schedule
-from .scheduling.search_thread import FinishedSearch, SearchThread
+from .scheduling.search_thread import FinishedSearch
 from .scheduling.wall_clock import WallClock
 from .state.checkpoint import Checkpoint
-from .state.groups import Group, Groups
+from .state.groups import Groups
 from .status import Status
 
 log = logging.getLogger(__name__)
@@ -45,7 +43,7 @@ _SOURCE_TIMEOUT = 60.0  # With --until-end. Without it, the worker waits for eve
 
 @dataclass
 class Worker:
-    """Reads from the feed, has snapshots searched when the schedule says so, and commits both.
+    """Reads from the feed, lets each query publish when its schedule says so, and commits both.
 
     `assembly.assembled` builds one. Call `run`, or else `start`, `step` and `finish`, all on one
     thread. Any thread may set `stop`, read `status` and `history`, and call `view_of`. After an
@@ -57,31 +55,32 @@ class Worker:
     checkpoint: Checkpoint
     groups: Groups
     feed: Feed
-    schedule: Schedule
-    searches: SearchThread
+    publishers: list[Publisher]
+    search_finished: threading.Event
+    wall_clock: WallClock
     sinks: Sinks
     status: Status
     stop: threading.Event
-    keeps_views: bool = False  # For `view_of`. A view holds on to lines that its window has let go.
 
     def __post_init__(self) -> None:
         self.history = History(self.database)
-        self._rule = rule_for(self.plan.query, self.plan.running, self.plan.window)
+        self.status.queries = {publisher.name: publisher.status for publisher in self.publishers}
         checkpoint = self.checkpoint
         is_new = not any(checkpoint.fates.values())
         checkpoint.jumps = checkpoint.jumps or JumpState(opening=[] if is_new else None)
         # A file's wrong dates were set aside as it was read.
-        self._guard = JumpGuard(self.plan.window if self.feed.is_live else None, checkpoint.jumps)
+        self._guard = JumpGuard(self.plan.widest if self.feed.is_live else None, checkpoint.jumps)
         self._admission = Admission(self.feed, self.groups, checkpoint, self._guard)
-        self._stale_alerts = StaleAlerts(self.database, self.groups)
         self.reject_log = RejectLog(self.sinks.places("reject"))
-        self._outage, self._incomplete = ProblemLog(log), ProblemLog(log)
-        self._stages_logged: set[str] = set()
+        self._outage = ProblemLog(log)
         self._lateness = LatenessWatch(self.checkpoint.fates)
-        self._wall_clock = WallClock(self.plan, self.feed, self.groups)
-        self._is_scheduled_round = True
         self._reachable_at = time.monotonic()
         self._failures: list[BaseException] = []
+
+    def prepare(self) -> None:
+        """Compile or load all kernels, so that no search of a running service waits for one."""
+        for query in self.plan.queries:
+            warm_up(query.query.algorithm)
 
     def run(self) -> None:
         """Until the source ends or `stop` is set. An error on any thread is raised here."""
@@ -91,71 +90,80 @@ class Worker:
         self.finish()
 
     def start(self) -> None:
-        self._show_new_groups()
         self._commit()
         self.sinks.start(self.spawn)
-        self.spawn(self.searches.run, "miner")
-        self.schedule.start()
+        for publisher in self.publishers:
+            publisher.show_new_groups()
+            self.spawn(publisher.searches.run, "miner")
+            publisher.schedule.start()
 
-    def view_of(self, name: str | None) -> tuple[View, Query] | None:
-        """The group's window as of its last snapshot, for any thread."""
-        group = self.groups.get(name)
-        return (group.published_view, self.plan.query) if group and group.published_view else None
+    def view_of(self, query: str, group: str | None) -> tuple[View, Query] | None:
+        """What the query mined of the group for its last snapshot. For any thread."""
+        if not (own := self.groups.get(group)) or query not in own.published_views:
+            return None
+        (plan,) = (plan for plan in self.plan.queries if plan.name == query)
+        return own.published_views[query], plan.query
 
     def finish(self) -> None:
         """Commit what is left, and wait for the sinks."""
-        # With a store, the next run may still confirm what waits.
-        rest = (
-            self._admission.decide(self._guard.give_up()) if not self.database.folder else (0, [])
-        )
-        self._commit(self._account(*rest))
+        if self.database.folder:  # The next run may still confirm what waits.
+            self._commit()
+        else:
+            self._commit(self._account(*self._admission.decide(self._guard.give_up())))
         self.feed.after_commit(at_once=True)
         self.status.phase = "finishing"
         self.sinks.drain(self.stop, self._heartbeat)
 
     def step(self) -> bool:
-        """Publish, begin a round of searches or take in records. True when all is done."""
+        """Begin rounds of searches, publish or take in records. True when all is done."""
         self._update_status()
-        if not (self.schedule.holds_intake and self.schedule.is_due()):
+        if not self._is_held:
             self._confirm_by_clock()
         is_drained = self.feed.is_at_end and not self.feed.chunks
-        is_held = self.schedule.holds_intake and self.schedule.is_due()
-        if self.searches.outstanding:
-            self._publish(self.searches.collect(_STEP_SECONDS if is_held or is_drained else 0))
-            if is_held or is_drained or self.sinks.is_congested:
-                self._from_source(self.feed.idle)
-                return False
-        elif self.sinks.is_congested or (is_held and self.feed.phase == "starting"):
-            # A round that began during a rebalance would publish nothing, and be lost.
+        # A round that began during a rebalance would publish nothing, and be lost.
+        is_blocked = self.sinks.is_congested or (self._is_held and self.feed.phase == "starting")
+        if not is_blocked and self._begin_rounds(is_last=is_drained):
+            return False
+        if self._is_searching:
+            must_wait = self._is_held or is_drained or is_blocked
+            self._publish(_STEP_SECONDS if must_wait else 0)
+        elif must_wait := is_blocked:
             self.stop.wait(_STEP_SECONDS)
+        elif is_drained:
+            return self._may_leave()
+        if must_wait:
             self._from_source(self.feed.idle)
             return False
-        elif self.schedule.is_due() or is_drained:
-            self._begin_round(is_last=is_drained)
-            if is_drained and not self.searches.outstanding:
-                return self._may_leave()
-            return False
-        else:
-            self._follow_clock()
+        if not self.status.problem and self.wall_clock.tick():
+            for publisher in self.publishers:
+                publisher.publish_emptied()
         self._take_in()
         return False
 
+    @property
+    def _is_held(self) -> bool:
+        return any(publisher.holds_intake for publisher in self.publishers)
+
+    @property
+    def _is_searching(self) -> bool:
+        return any(publisher.is_busy for publisher in self.publishers)
+
     def _take_in(self) -> None:
-        feed, schedule = self.feed, self.schedule
+        feed, schedules = self.feed, [publisher.schedule for publisher in self.publishers]
         if not feed.chunks:
-            self._from_source(
-                lambda: feed.fill(0.02 if self.searches.outstanding else _STEP_SECONDS)
-            )
+            self._from_source(lambda: feed.fill(0.02 if self._is_searching else _STEP_SECONDS))
         if not feed.chunks:
             if self.groups.has_unsaved_changes:  # Saving frees the memory of dormant groups.
                 self._commit()
             feed.after_commit()
             return
         messages = []
-        while feed.chunks and not (schedule.holds_intake and schedule.is_due()):
+        while feed.chunks and not self._is_held:
             chunk = feed.chunks[0]
-            room = schedule.room(chunk.times_ahead)
+            room = min(schedule.room(chunk.times_ahead) for schedule in schedules)
             messages += self._account(*self._admission.admit(chunk, room))
+            for schedule in schedules:
+                schedule.look_ahead(chunk.times_ahead)
             if not len(chunk.times_ahead):
                 feed.chunks.popleft()
             if room:
@@ -165,8 +173,9 @@ class Worker:
             self.status.lateness = self._lateness.update(self.checkpoint.fates)
         feed.after_commit()
 
-    def _account(self, transactions: int, rejects: list[Reject]) -> list[Message]:
-        self.schedule.count(transactions)
+    def _account(self, transactions: Counter[str], rejects: list[Reject]) -> list[Message]:
+        for publisher in self.publishers:
+            publisher.schedule.count(transactions[publisher.name])
         if self.feed.is_live:
             self.reject_log.add(rejects, self.checkpoint.fates)
         return [Message("reject", digest(r.position), None, to_json(r)) for r in rejects]
@@ -178,100 +187,41 @@ class Worker:
             if step.released:
                 self._commit(self._account(*self._admission.decide(step)))
 
-    def _follow_clock(self) -> None:
-        """A schedule that counts transactions would never publish a window that has emptied."""
-        emptied = [] if self.status.problem else self._wall_clock.tick()
-        if emptied and self.schedule.holds_intake:
-            self._is_scheduled_round = False
-            self._search(emptied)
-
-    def _begin_round(self, is_last: bool) -> None:
+    def _begin_rounds(self, is_last: bool) -> bool:
+        """Of the queries that want one. Returns whether any has something to search."""
+        if not (due := [own for own in self.publishers if own.wants_round(is_last)]):
+            return False
         if is_last and not self.plan.running.group_by and not self.groups.get(None):
-            self.groups.require_snapshot(self.groups.create(None))  # Of an empty input.
-        self.schedule.begin_round()
-        self._is_scheduled_round = True
+            self.groups.create(None)  # An empty input has a snapshot too.
+            self.groups.require_all_snapshots(self.plan.sizes)
         if not self.status.problem:
-            self._wall_clock.advance()
-        self._stale_alerts.begin_round(self.feed.is_catching_up and self.sinks.minds_stale_alerts)
-        changed = [group for group in self.groups if group.has_unpublished_changes]
-        self._show_new_groups()
-        self._search(changed)
-        if not self.searches.outstanding:
-            self.schedule.end_round()
+            self.wall_clock.advance()
+        is_backlog = self.feed.is_catching_up and self.sinks.minds_stale_alerts
+        return sum(publisher.begin_round(is_backlog) for publisher in due) > 0
 
-    def _show_new_groups(self) -> None:
-        """One that was stored may not need a snapshot for a long time."""
-        for group in self.groups if self.keeps_views else ():
-            if group.published_view is None:
-                group.published_view = self.searches.searcher.view_for(self._view_of_window(group))
-
-    def _view_of_window(self, group: Group) -> View:
-        return replace(group.window.view(), listed_categories=self.feed.categories)
-
-    def _search(self, groups: list[Group]) -> None:
-        for group in self.feed.publishable(groups):
-            view, unlisted = (
-                self._view_of_window(group),
-                self.history.recently_listed(group.name or ""),
-            )
-            self.searches.begin(group, view, Questions(self._rule.watched(group.alerts), unlisted))
-
-    def _publish(self, results: list[FinishedSearch]) -> None:
-        if not results:
-            return
-        # A group may have gone to another worker during its search.
-        results = [
-            result for result in results if self.groups.get(result.group.name) is result.group
-        ]
-        if not self.searches.outstanding and self._is_scheduled_round:
-            self.schedule.end_round()
-        self._commit(results=results if self.feed.phase != "standing by" else [])
+    def _publish(self, timeout: float) -> None:
+        """The results that come within `timeout`, so that many small ones share a commit."""
+        self.search_finished.clear()
+        if timeout and not any(own.searches.has_results for own in self.publishers):
+            self.search_finished.wait(timeout)
+        if results := [(own, result) for own in self.publishers for result in own.collect()]:
+            self._commit(results=results)
+            for publisher in self.publishers:
+                publisher.go_on()
 
     def _commit(
-        self, messages: Sequence[Message] = (), results: Sequence[FinishedSearch] = ()
+        self,
+        messages: Sequence[Message] = (),
+        results: Sequence[tuple[Publisher, FinishedSearch]] = (),
     ) -> None:
         self.feed.before_commit()
         with self.database.transaction():
             self.sinks.put(messages)
-            for result in results:
-                self._record(result)
+            for publisher, result in results:
+                publisher.record(result, self.sinks)
             self.groups.save()
             self.database.set_fact("progress", self.checkpoint)
         self.status.fates = dict(self.checkpoint.fates)
-
-    def _record(self, result: FinishedSearch) -> None:
-        group, snapshot = result.group, result.seen.snapshot
-        seen = result.seen._replace(is_rebuilt=group.state.is_rebuilt)
-        alert_state, alerts = self._rule.step(group.alerts, seen)
-        alerts = self._wall_clock.dated(alerts, snapshot)
-        self._log_learning(seen)
-        self.groups.record_snapshot(group, result.version, alert_state)
-        if self.keeps_views:
-            group.published_view = result.view
-        keep = self.plan.running.keep_snapshots
-        self.history.add(snapshot, result.pattern_count, alerts, keep, seen.signals.sales)
-
-        status = self.status
-        status.snapshots, status.alerts = status.snapshots + 1, status.alerts + len(alerts)
-        status.search_seconds += snapshot.stats.seconds + snapshot.stats.bundle_seconds
-        status.last_snapshot_at = time.time()
-        status.unpublished_since.pop(group.name, None)
-        if not snapshot.complete:
-            status.incomplete_snapshots += 1
-            self._incomplete.report(f"A snapshot is incomplete. {snapshot.advice}")
-        messages = [
-            Message("snapshot", snapshot.id, group.name, result.body),
-            *(Message("alert", alert.id, group.name, to_json(alert)) for alert in alerts),
-        ]
-        self.sinks.put(messages, self._stale_alerts.to_tell(group, snapshot, alerts))
-
-    def _log_learning(self, seen: Observation) -> None:
-        """Each stage is logged once, since with groups some window is always small."""
-        why = self._rule.why_learning(seen.snapshot.window.transactions, seen.has_filled)
-        stage = ("too small" if seen.has_filled else "learning") if why else "ready"
-        if stage not in self._stages_logged and (why or self._stages_logged):
-            self._stages_logged.add(stage)
-            log.info(why or "Alerts have enough to go by now.")
 
     def _may_leave(self) -> bool:
         self._commit()
@@ -311,17 +261,8 @@ class Worker:
         status.other_options, status.answers = self.feed.other_options, dict(self.feed.answers)
         if int(now) != int(status.last_turn) or not status.sinks:
             status.sinks, status.groups = self.sinks.statuses(), len(self.groups)
-            status.transactions = sum(len(group.window) for group in self.groups)
-            status.unpublished_since = {
-                group.name: status.unpublished_since.get(group.name, now)
-                for group in self.groups
-                if group.has_unpublished_changes
-            }
-            status.learning = {
-                group.name: why
-                for group in self.groups
-                if (why := self._rule.why_learning(len(group.window), group.state.has_filled))
-            }
+            for publisher in self.publishers:
+                publisher.update_status(now)
         status.last_turn = now
 
     def spawn(self, work: Callable[[], None], name: str) -> threading.Thread:

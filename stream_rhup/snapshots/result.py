@@ -14,6 +14,7 @@ from ..jit import Array
 from ..mining.arrays import Found
 from ..model import Pattern, Snapshot
 from ..units import to_money
+from ..window.index import Index
 from ..window.view import View
 from .signals import Signals
 
@@ -44,6 +45,7 @@ class SearchResult:
     mean_weight: float
     signals: Signals
     view: View  # What was mined: with --level, of categories.
+    kept_index: Index | None  # Of that view, until the refresher's next search.
 
     def __len__(self) -> int:
         return len(self.found.patterns)

@@ -200,7 +200,8 @@ class Searcher:
             categories=categories.of_all(named),
         )
         result = SearchResult(
-            header, found, names, supports, scale, mean_weight, report.signals, view
+            *(header, found, names, supports, scale, mean_weight, report.signals),
+            *(view, kept.indexed if kept else None),
         )
         return result, stop
 
@@ -305,6 +306,7 @@ def summary_of(view: View, total_utility: int) -> WindowSummary:
 def _applied(query: Query) -> AppliedQuery:
     half_life = query.half_life
     return AppliedQuery(
+        name=query.name,
         decay=None if query.decay is None else float(query.decay),
         half_life=None if isinstance(half_life, timedelta) else half_life,
         half_life_seconds=half_life.total_seconds() if isinstance(half_life, timedelta) else None,

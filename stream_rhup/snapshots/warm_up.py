@@ -8,7 +8,9 @@ import numpy as np
 from ..options.query import Query
 from ..units import NO_TIME
 from ..window.batch import Batch
+from ..window.index import Index
 from ..window.rolling import Window
+from .partners import PartnerSearch
 from .refresh.refresher import LEAST_TRANSACTIONS, Refresher
 from .searcher import Searcher
 from .signals import Questions
@@ -39,3 +41,4 @@ def warm_up(algorithm: str) -> None:
         for entries in np.split(numbers, [count - 2, count - 1]):
             window.add(batch.take(entries))
             searcher.search(window.view(), 0, questions=Questions([["0"]]), refresher=refresher)
+    PartnerSearch(Index(window.view()), {"0": 0}, Query()).best(["0"], 1)

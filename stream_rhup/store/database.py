@@ -3,6 +3,8 @@
 import sqlite3
 from pathlib import Path
 
+from msgspec import Raw
+
 from ..errors import StoreError
 from .sqlite_file import SqliteFile, Value, encode_blob
 
@@ -13,7 +15,7 @@ class Database(SqliteFile):
     A fact is a single value stored under a name.
     """
 
-    file_name, schema_name, newest_format = "store.sqlite", "schema.sql", 3
+    file_name, schema_name, newest_format = "store.sqlite", "schema.sql", 4
 
     def __init__(self, folder: str | None, read_only: bool = False) -> None:
         super().__init__(folder, read_only)
@@ -38,8 +40,30 @@ class Database(SqliteFile):
         with self.transaction():
             if self.format < 3:
                 self.execute("ALTER TABLE snapshots ADD COLUMN followed BLOB")
+            self._make_room_for_queries()
             self.execute(f"PRAGMA user_version = {self.newest_format}")
         self.format = self.newest_format
+
+    def _make_room_for_queries(self) -> None:
+        """Format 4 keeps by query what was the run's. An earlier run's query has no name."""
+
+        def moved(blob: bytes, *names: str) -> bytes:
+            fields = self.decode_blob(blob, dict[str, Raw])
+            own = {name: fields.pop(name) for name in names if name in fields}
+            return encode_blob({**fields, "queries": {"": own}})
+
+        for table in ("snapshots", "alerts"):
+            self.execute(f"ALTER TABLE {table} ADD COLUMN query TEXT NOT NULL DEFAULT ''")
+            self.execute(f"DROP INDEX {table}_by_group")
+            self.execute(f"CREATE INDEX {table}_by_group ON {table} (grp, query, number)")
+            self.execute(f"CREATE INDEX {table}_by_query ON {table} (query, number)")
+        for name, state, alerts in self.execute("SELECT name, standing, alerts FROM groups"):
+            state = moved(state, "version", "published", "has_filled", "is_rebuilt")
+            alerts = alerts and encode_blob({"": self.decode_blob(alerts, Raw)})
+            self.execute("REPLACE INTO groups VALUES (?, ?, ?)", name, state, alerts)
+        for (progress,) in self.execute("SELECT value FROM facts WHERE name = 'progress'"):
+            progress = moved(progress, "output", "schedule", "schedule_mark")
+            self.execute("REPLACE INTO facts VALUES ('progress', ?)", progress)
 
     def _before_writing(self, folder: Path) -> None:
         """SQLite's own lock works on every system, and ends with the process however that ends."""

@@ -29,13 +29,18 @@ class Kept(NamedTuple):
 
 
 class History:
-    """The newest snapshots and alerts of each group. Any thread may read them.
+    """The newest snapshots and alerts of each query and group. Any thread may read them.
 
-    To the readers a group of None means all groups, and "" the one of a run without groups.
+    It reads those of one `query`, or of all. For a query and for a group alike, None means all, and
+    "" the one of a run that has no named ones.
     """
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, query: str | None = None) -> None:
+        self._database, self._query = database, query
+        self._query_column = "query" if database.format >= 4 else "''"
+
+    def of_query(self, query: str | None) -> "History":
+        return History(self._database, query)
 
     def add(
         self,
@@ -52,20 +57,22 @@ class History:
         listed = {tuple(b.items): (b.support, b.utility) for b in snapshot.bundles}
         followed = [*(listed | dict(sales or {})).items()][:_BUNDLES_FOLLOWED]
         execute, group = self._database.execute, snapshot.group or ""
+        query = snapshot.query.name or ""
         body = zlib.compress(to_json(snapshot), 1)
         execute(
-            "INSERT INTO snapshots VALUES (NULL, ?, ?, ?, ?, ?)",
+            "INSERT INTO snapshots VALUES (NULL, ?, ?, ?, ?, ?, ?)",
             snapshot.id,
             group,
             pattern_count,
             body,
             encode_blob(followed) if followed else None,
+            query,
         )
-        self._trim("snapshots", group, keep)
+        self._trim("snapshots", group, query, keep)
         for alert in alerts:
-            execute("INSERT INTO alerts VALUES (NULL, ?, ?)", group, to_json(alert))
+            execute("INSERT INTO alerts VALUES (NULL, ?, ?, ?)", group, to_json(alert), query)
         if alerts:
-            self._trim("alerts", group, _ALERTS_KEPT)
+            self._trim("alerts", group, query, _ALERTS_KEPT)
 
     def recently_listed(self, group: str) -> list[list[str]]:
         """The bundles of the group's newest snapshots, those of the newest first."""
@@ -79,7 +86,14 @@ class History:
         return dict(self._database.decode_blob(rows[0][0], kind)) if rows and rows[0][0] else {}
 
     def groups(self) -> list[str]:
-        return [name for (name,) in self._database.execute("SELECT DISTINCT grp FROM snapshots")]
+        where, values = self._where(None)
+        rows = self._database.execute(f"SELECT DISTINCT grp FROM snapshots {where}", *values)
+        return [name for (name,) in rows]
+
+    def queries(self) -> list[str]:
+        """All that have a snapshot."""
+        rows = self._database.execute(f"SELECT DISTINCT {self._query_column} FROM snapshots")
+        return sorted(name for (name,) in rows)
 
     def ages(self, group: str | None) -> list[Age]:
         """Of the groups that have a snapshot, by name."""
@@ -131,15 +145,16 @@ class History:
             raise self._database.damaged(f"an alert: {error}") from None
 
     def _newest(self, column: str, table: str, group: str | None, limit: int) -> list[Any]:
-        where, values = ("", ()) if group is None else ("WHERE grp = ?", (group,))
+        where, values = self._where(group)
         query = f"SELECT {column} FROM {table} {where} ORDER BY number DESC LIMIT ?"
         return self._database.execute(query, *values, limit)
 
-    def _trim(self, table: str, group: str, keep: int) -> None:
-        self._database.execute(
-            f"DELETE FROM {table} WHERE grp = ? AND number <= "
-            f"(SELECT number FROM {table} WHERE grp = ? ORDER BY number DESC LIMIT 1 OFFSET ?)",
-            group,
-            group,
-            keep,
-        )
+    def _where(self, group: str | None) -> tuple[str, list[str]]:
+        wanted = {"grp": group, self._query_column: self._query}
+        given = {f"{column} = ?": value for column, value in wanted.items() if value is not None}
+        return "WHERE " * bool(given) + " AND ".join(given), [*given.values()]
+
+    def _trim(self, table: str, group: str, query: str, keep: int) -> None:
+        own = f"FROM {table} WHERE grp = ?1 AND query = ?2"
+        last_to_go = f"SELECT number {own} ORDER BY number DESC LIMIT 1 OFFSET ?3"
+        self._database.execute(f"DELETE {own} AND number <= ({last_to_go})", group, query, keep)

@@ -19,6 +19,7 @@ class Entry(Struct):
 
     number: int
     id: str
+    query: str | None
     group: str | None
     created_at: datetime
     complete: bool
@@ -87,7 +88,8 @@ class Sighting(Struct):
 def entry_of(kept: Kept) -> Entry:
     number, patterns, s = kept
     bundles = len(s.bundles) if seeks_bundles(s.query) else None
-    return Entry(number, s.id, s.group, s.created_at, s.complete, s.window, patterns, bundles)
+    head = number, s.id, s.query.name, s.group, s.created_at
+    return Entry(*head, s.complete, s.window, patterns, bundles)
 
 
 def compare(before: Snapshot, after: Snapshot, sales: Sales | None = None) -> Comparison:

@@ -28,9 +28,11 @@ _MEASURES = {
 
 
 def list_view(history: list[Kept]) -> RenderableType:
+    queries = ["Query"] * any(kept.snapshot.query.name for kept in history)
     groups = ["Group"] * any(kept.snapshot.group for kept in history)
     bundles = ["Bundles"] * any(seeks_bundles(kept.snapshot.query) for kept in history)
-    headings = ["#", "Id", "Window ends (UTC)", *groups, "Orders", *bundles, "Patterns", "Best"]
+    headings = ["#", "Id", "Window ends (UTC)", *queries, *groups]
+    headings += ["Orders", *bundles, "Patterns", "Best"]
     table = new_table(*headings, text_columns=(len(headings) - 1,))
     for number, count, snapshot in history:
         bundle_count = f"{len(snapshot.bundles):,}" if seeks_bundles(snapshot.query) else ""
@@ -38,6 +40,7 @@ def list_view(history: list[Kept]) -> RenderableType:
             str(number),
             snapshot.id[:8],
             words.moment(snapshot.window.end) if snapshot.window.end else "",
+            *(snapshot.query.name or "" for _ in queries),
             *(Text(printable(snapshot.group or "")) for _ in groups),
             f"{snapshot.window.transactions:,}",
             *(bundle_count for _ in bundles),

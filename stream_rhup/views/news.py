@@ -51,6 +51,7 @@ def trend_note(trend: Trend, terms: Terms) -> str:
 
 def alert_title(alert: Alert) -> str:
     where = f" in {printable(alert.group)}" if alert.group else ""
+    where += f" ({alert.query})" if alert.query else ""
     what = "Cooled" if alert.kind == "cooled" else "Trending" if alert.rule == "trending" else "Hot"
     return f"{what}{where}: {alert_subject(alert)}"
 

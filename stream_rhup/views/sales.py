@@ -1,15 +1,16 @@
 """Counts taken straight from a window, so that they cover products that no snapshot lists."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
-from itertools import filterfalse
+from itertools import chain, filterfalse, pairwise
 
 import numpy as np
 from msgspec import Struct
 
+from ..jit import Array
 from ..model import Partner
 from ..model.names import distinct_names
 from ..options.query import Query
@@ -147,16 +148,13 @@ class Sales:
             )
         total, times = sum((part.utility for part in parts), Decimal()), self._times
         if times is None or not self.count or times.min() == times.max():
-            return Detail(len(own), total, parts, self._by_run(own, _CHART_BARS), None, None)
+            return Detail(len(own), total, parts, _by_run(own, self.count, _CHART_BARS), None, None)
         start, end = int(times.min()), int(times.max())
         bars = np.histogram(times[own] - start, _CHART_BARS, (0, end - start))[0].tolist()
         return Detail(len(own), total, parts, bars, to_datetime(start), to_datetime(end))
 
     def shares(self, items: Sequence[str]) -> list[float]:
-        """Of equal runs of transactions. Unlike a sum, a share does not climb as a window fills."""
-        held = self._by_run(self._holding(items), _SPARKLINE_RUNS)
-        sizes = self._by_run(np.arange(self.count), _SPARKLINE_RUNS)
-        return [support / size for support, size in zip(held, sizes, strict=True)]
+        return _shares(self._holding(items), self.count)
 
     @cached_property
     def _partner_search(self) -> PartnerSearch:
@@ -168,7 +166,27 @@ class Sales:
             return np.arange(0 if items else self.count)
         return self._index.places([self._codes[item] for item in items]).astype(np.int64)
 
-    def _by_run(self, places: Ints, most: int) -> list[int]:
-        runs = min(most, self.count)
-        supports: list[int] = np.bincount(places * runs // max(self.count, 1), None, runs).tolist()
-        return supports
+
+def shares_of_itemsets(
+    index: Index, itemsets: Collection[tuple[str, ...]]
+) -> dict[tuple[str, ...], list[float]]:
+    """As `Sales.shares`, at less cost. All their items are in the index's view."""
+    wanted, view = set(chain(*itemsets)), index.view
+    codes = {item: code for code, item in enumerate(view.names) if item in wanted}
+    places = (index.places([codes[item] for item in items]) for items in itemsets)
+    return {own: _shares(at, len(view)) for own, at in zip(itemsets, places, strict=True)}
+
+
+def _shares(places: Array, count: int) -> list[float]:
+    """Of equal runs of transactions. Unlike a sum, a share does not climb as a window fills."""
+    held = _by_run(places, count, _SPARKLINE_RUNS)
+    starts = [-(-run * count // len(held)) for run in range(len(held))]
+    return [n / (b - a) for n, (a, b) in zip(held, pairwise([*starts, count]), strict=True)]
+
+
+def _by_run(places: Array, count: int, most: int) -> list[int]:
+    runs = min(most, count)
+    supports: list[int] = np.bincount(
+        places.astype(np.int64) * runs // max(count, 1), None, runs
+    ).tolist()
+    return supports

@@ -62,7 +62,7 @@ def snapshot_view(
     `for_all` is the option that shows what is left out. A CSV format may be put in its braces.
     """
     total, names = total or len(snapshot.patterns), words.names_of(snapshot)
-    where = f"{printable(snapshot.group)}: " if snapshot.group else ""
+    where = "".join(f"{printable(own)}: " for own in (snapshot.query.name, snapshot.group) if own)
     parts: list[RenderableType] = [Text(where + words.window_line(snapshot), "bold")]
     if contains := snapshot.query.contains:
         parts.append(Text(f"Only sets with {words.names(contains, names)}."))

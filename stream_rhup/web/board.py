@@ -21,29 +21,33 @@ _MATCHES, _PARTNERS, _GROUPS = 6, 5, 200
 _LEAST_STALE_SECONDS = 60
 
 
+def service_of(status: Status) -> dict[str, Any]:
+    times = (own.last_snapshot_at for own in status.queries.values())
+    return {
+        "source": status.source,
+        "phase": status.phase,
+        "problem": status.problem,
+        "other_options": status.other_options,
+        "ready": status.is_ready,
+        "lag": status.lag,
+        "lateness": status.lateness,
+        "records": status.fates,
+        "last_record_at": _moment(status.last_record_at),
+        "last_snapshot_at": _moment(max(filter(None, times), default=None)),
+        "queries": [*filter(None, status.queries)],
+        "withheld_groups": status.withheld,
+        "sinks": status.sinks,
+    }
+
+
 class Board:
-    def __init__(self, history: History, status: Status, lookups: Lookups) -> None:
-        self._history, self._status = history, status
-        self._lookups = lookups
+    """For one query of the run."""
+
+    def __init__(self, query: str, history: History, status: Status, lookups: Lookups) -> None:
+        self._query, self._history, self._lookups = query, history.of_query(query), lookups
+        self._service, self._status = status, status.queries[query]
         self._summary = lru_cache(maxsize=10_000)(self._make_summary)
         self._listing = lru_cache(maxsize=16)(self._make_listing)
-
-    def service(self) -> dict[str, Any]:
-        status = self._status
-        return {
-            "source": status.source,
-            "phase": status.phase,
-            "problem": status.problem,
-            "other_options": status.other_options,
-            "ready": status.is_ready,
-            "lag": status.lag,
-            "lateness": status.lateness,
-            "records": status.fates,
-            "last_record_at": _moment(status.last_record_at),
-            "last_snapshot_at": _moment(status.last_snapshot_at),
-            "withheld_groups": status.withheld,
-            "sinks": status.sinks,
-        }
 
     def page(self, group: str | None, search: str, item: str | None) -> dict[str, Any]:
         """Of one group, or the overview if there are several and none is chosen.
@@ -52,7 +56,11 @@ class Board:
         """
         summaries = self._summaries()
         groups = [summary["group"] for summary in summaries]
-        common = {"service": self.service(), "groups": list(filter(None, groups))}
+        common = {
+            "service": service_of(self._service),
+            "query": self._query,
+            "groups": list(filter(None, groups)),
+        }
         if group not in groups and len(groups) > 1:
             ends = (summary["window"].end for summary in summaries)
             last = Age.of("", max(filter(None, ends), default=None))
@@ -118,7 +126,7 @@ class Board:
         kept = self._history.get(number)
         if kept is None:
             return {}
-        with self._lookups.sales(group) as sales:
+        with self._lookups.sales(self._query, group) as sales:
             lists = _lists(kept.snapshot, sales, search.casefold())
             return lists | (_from_window(kept.snapshot, sales, search, item) if sales else {})
 

@@ -10,10 +10,10 @@ from ..options.query import Query
 from ..views.sales import Sales
 from ..window.view import View
 
-ViewOf = Callable[[str | None], tuple[View, Query] | None]
+ViewOf = Callable[[str, str | None], tuple[View, Query] | None]
 
 MOST_LINES = 2_000_000
-_MOST_WAITING, _GROUPS_INDEXED = 16, 4
+_MOST_WAITING, _WINDOWS_INDEXED = 16, 4
 
 
 class Lookups:
@@ -22,26 +22,26 @@ class Lookups:
     def __init__(self, view_of: ViewOf) -> None:
         self._view_of = view_of
         self._places, self._turn = threading.Semaphore(_MOST_WAITING), threading.Lock()
-        self._indexed: dict[str | None, Sales] = {}
+        self._indexed: dict[tuple[str, str | None], Sales] = {}
 
     @contextmanager
-    def sales(self, group: str | None) -> Iterator[Sales | None]:
+    def sales(self, query: str, group: str | None) -> Iterator[Sales | None]:
         """As of the group's last snapshot. None if this worker does not hold its window."""
         if not self._places.acquire(blocking=False):
             raise HTTPException(503, "too many look-ups are waiting; try again")
         try:
             with self._turn:
-                yield self._index(group or None)
+                yield self._index((query, group or None))
         finally:
             self._places.release()
 
-    def _index(self, group: str | None) -> Sales | None:
-        mined, sales = self._view_of(group), self._indexed.pop(group, None)
+    def _index(self, key: tuple[str, str | None]) -> Sales | None:
+        mined, sales = self._view_of(*key), self._indexed.pop(key, None)
         if mined is None:
             return None
         if sales is None or sales.view is not mined[0]:
             sales = Sales(*mined, MOST_LINES)
-        self._indexed[group] = sales
-        if len(self._indexed) > _GROUPS_INDEXED:
+        self._indexed[key] = sales
+        if len(self._indexed) > _WINDOWS_INDEXED:
             del self._indexed[next(iter(self._indexed))]
         return sales

@@ -29,22 +29,26 @@ class _StatusCollector(Collector):
             (Gauge, "lag_records", "Records waiting in this worker's partitions.", s.lag),
             (Gauge, "groups", "Windows held.", s.groups),
             (Gauge, "withheld_groups", "Groups whose window may be only a part.", len(s.withheld)),
-            (Gauge, "window_transactions", "Transactions in all windows.", s.transactions),
             (Gauge, "last_record_timestamp_seconds", "When a record last came.", s.last_record_at),
-            (
-                Gauge,
-                "last_snapshot_timestamp_seconds",
-                "When one last committed.",
-                s.last_snapshot_at,
-            ),
-            (Counter, "snapshots", "Snapshots committed.", s.snapshots),
-            (Counter, "incomplete_snapshots", "Snapshots cut short.", s.incomplete_snapshots),
-            (Counter, "alerts", "Alerts raised.", s.alerts),
-            (Counter, "search_seconds", "Time spent mining.", s.search_seconds),
         ]
         for kind, name, help, value in plain:
             if value is not None:
                 yield kind(f"stream_rhup_{name}", help, value)
+
+        by_query: list[tuple[type[Counter | Gauge], str, str, str]] = [
+            (Gauge, "window_transactions", "Transactions in all windows.", "transactions"),
+            (Gauge, "last_snapshot_timestamp_seconds", "The last commit.", "last_snapshot_at"),
+            (Counter, "snapshots", "Snapshots committed.", "snapshots"),
+            (Counter, "incomplete_snapshots", "Snapshots cut short.", "incomplete_snapshots"),
+            (Counter, "alerts", "Alerts raised.", "alerts"),
+            (Counter, "search_seconds", "Time spent mining.", "search_seconds"),
+        ]
+        for kind, name, help, field in by_query:
+            family = kind(f"stream_rhup_{name}", help, labels=["query"] * any(s.queries))
+            for query, own in s.queries.items():
+                if (value := getattr(own, field)) is not None:
+                    family.add_metric([query] * bool(query), value)
+            yield from [family] * bool(family.samples)
 
         records = Counter("stream_rhup_records", "Records read, by fate.", labels=["fate"])
         for fate, count in s.fates.items():

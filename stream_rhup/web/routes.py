@@ -17,7 +17,7 @@ from ..service.status import Status
 from ..store.history import History
 from ..views.comparison import Entry, Sighting, entry_of, follow
 from ..views.sales import Detail, Partners, Product, Sales
-from .board import Board
+from .board import Board, service_of
 from .download import csv_of
 from .lookups import Lookups, ViewOf
 from .metrics import exposition
@@ -30,23 +30,33 @@ _MOST_ITEMS = 100
 
 def app_for(history: History, status: Status, view_of: ViewOf) -> Starlette:
     lookups = Lookups(view_of)
-    board = Board(history, status, lookups)
+    boards = {query: Board(query, history, status, lookups) for query in status.queries}
 
-    def one_group(request: Request) -> str | None:
-        group = request.query_params.get("group")
-        if group is None and len(history.groups()) > 1:
+    def one_query(request: Request) -> str:
+        """The run's first, unless another is named."""
+        query = request.query_params.get("query") or next(iter(boards))
+        if query not in boards and query not in history.queries():
+            raise HTTPException(404, "there is no such query; /api/status lists them")
+        return query
+
+    def listed(request: Request) -> History:
+        """Of all queries, unless one is named."""
+        return history.of_query(one_query(request) if request.query_params.get("query") else None)
+
+    def one_list(request: Request) -> tuple[History, str | None]:
+        own, group = history.of_query(one_query(request)), request.query_params.get("group")
+        if group is None and len(own.groups()) > 1:
             raise HTTPException(400, "choose one of /api/groups with ?group=")
-        return group
+        return own, group
 
     def snapshots(request: Request) -> list[Entry]:
-        return list(
-            map(entry_of, history.newest(request.query_params.get("group"), _limit(request)))
-        )
+        group = request.query_params.get("group")
+        return [*map(entry_of, listed(request).newest(group, _limit(request)))]
 
     def snapshot(request: Request) -> Snapshot:
         reference = request.path_params["reference"]
-        kept = history.find(reference, one_group(request) if reference == "latest" else None)
-        if kept is None:
+        own, group = one_list(request) if reference == "latest" else (history, None)
+        if (kept := own.find(reference, group)) is None:
             raise HTTPException(404, "there is no such snapshot")
         return kept.snapshot
 
@@ -54,11 +64,13 @@ def app_for(history: History, status: Status, view_of: ViewOf) -> Starlette:
         items = sorted(set(request.query_params.getlist("item")))
         if not items:
             raise HTTPException(400, "name the items, as in ?item=tea&item=milk")
-        return follow(history.newest(one_group(request), _limit(request)), items)
+        own, group = one_list(request)
+        return follow(own.newest(group, _limit(request)), items)
 
     @contextmanager
     def sales_of(request: Request) -> Iterator[Sales]:
-        with lookups.sales(one_group(request) or next(iter(history.groups()), None)) as sales:
+        own, group = one_list(request)
+        with lookups.sales(one_query(request), group or next(iter(own.groups()), None)) as sales:
             if sales is None:
                 raise HTTPException(404, "this worker has no window of that group")
             yield sales
@@ -79,10 +91,12 @@ def app_for(history: History, status: Status, view_of: ViewOf) -> Starlette:
 
     def page(request: Request) -> object:
         asked = request.query_params
+        board = boards.get(asked.get("query", "")) or next(iter(boards.values()))
         return board.page(asked.get("group"), asked.get("q", ""), asked.get("item"))
 
     def download(request: Request) -> Response:
-        kept = history.find("latest", one_group(request))
+        own, group = one_list(request)
+        kept = own.find("latest", group)
         if kept is None:
             raise HTTPException(404, "there is no snapshot yet")
         name = "bundles" if kept.snapshot.bundles else "patterns"
@@ -95,12 +109,12 @@ def app_for(history: History, status: Status, view_of: ViewOf) -> Starlette:
         )
 
     answers: dict[str, Callable[[Request], object]] = {
-        "/api/status": lambda request: board.service(),
-        "/api/groups": lambda request: sorted(filter(None, history.groups())),
+        "/api/status": lambda request: service_of(status),
+        "/api/groups": lambda request: sorted(filter(None, listed(request).groups())),
         "/api/ages": lambda request: history.ages(request.query_params.get("group")),
         "/api/snapshots": snapshots,
         "/api/snapshots/{reference}": snapshot,
-        "/api/alerts": lambda request: history.alerts(
+        "/api/alerts": lambda request: listed(request).alerts(
             request.query_params.get("group"), _limit(request)
         ),
         "/api/trail": trail,

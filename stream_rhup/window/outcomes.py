@@ -33,6 +33,24 @@ REFUSALS = {
 }
 
 
+# Where windows differ over an entry, the later one here stands. A refusal is never hidden.
+_BY_WEIGHT = (
+    *(Outcome.LATE, Outcome.SKIPPED, Outcome.NEW),
+    *(Outcome.REPEATED, Outcome.REPLACED, Outcome.GATHERED, *REFUSALS),
+)
+
+
+def merged(by_window: Sequence[list[Outcome]]) -> list[Outcome]:
+    """What has become of each entry that several windows were given.
+
+    >>> merged([[Outcome.LATE, Outcome.NEW], [Outcome.NEW, Outcome.REPLACED]])
+    [<Outcome.NEW: 0>, <Outcome.REPLACED: 2>]
+    """
+    if all(own == by_window[0] for own in by_window[1:]):
+        return by_window[0]
+    return [max(own, key=_BY_WEIGHT.index) for own in zip(*by_window, strict=True)]
+
+
 def refusal_reasons(outcomes: Sequence[Outcome], numbers: Ints) -> dict[int, str]:
     """Why a window has refused entries, by the number that the caller has for each entry."""
     if REFUSALS.keys().isdisjoint(outcomes):

@@ -1,7 +1,8 @@
 """The rolling window: transactions in order of (timestamp, id), with late and replaced ones."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from copy import deepcopy
 from datetime import timedelta
 from typing import Any
 
@@ -27,6 +28,7 @@ _ENTRIES_PER_MERGE = 500
 _MOST_MOVED_BY_AN_ENTRY = 2  # An event that bridges two visits removes one and moves the other.
 _USUAL_PAUSE = timedelta(minutes=30) // MICROSECOND
 _MOST_PAUSED = 100_000
+_TRANSACTIONS_PER_COPY = 10_000
 
 
 class Window:
@@ -47,6 +49,10 @@ class Window:
 
     def __len__(self) -> int:
         return len(self._time_of) - self.paused
+
+    @property
+    def size(self) -> int | timedelta | None:
+        return self.memory.span * MICROSECOND if self.memory.span else self.memory.count
 
     @property
     def paused(self) -> int:
@@ -81,13 +87,16 @@ class Window:
             self._contents.tidy()
         return True
 
-    def resize(self, size: int | timedelta | None) -> bool:
-        """Returns whether that is a change."""
-        memory, before = self.memory, (self.memory.count, self.memory.span)
-        memory.count = size if isinstance(size, int) else None
-        memory.span = size // MICROSECOND if isinstance(size, timedelta) else None
+    def resize(self, size: int | timedelta | None) -> None:
+        self.memory.count = size if isinstance(size, int) else None
+        self.memory.span = size // MICROSECOND if isinstance(size, timedelta) else None
         self._evict()
-        return (memory.count, memory.span) != before
+
+    def resized_copy(self, size: int | timedelta) -> "Window":
+        copy = Window.restore(deepcopy(self.memory), self.exports(_TRANSACTIONS_PER_COPY))
+        copy.resize(size)
+        copy._contents.tidy()
+        return copy
 
     def add(self, batch: Batch) -> list[Outcome]:
         spans = self._contents.lines.append(batch)
@@ -151,8 +160,17 @@ class Window:
         """The transactions at these places, as whole entries. The paused ones come first."""
         return self._contents.export(begin, end, self.memory.unit)
 
+    def exports(self, step: int) -> Iterator[Batch]:
+        """All that it holds, so many transactions at a time."""
+        return (self.export(begin, begin + step) for begin in range(0, len(self._time_of), step))
+
+    def place_of(self, id: str) -> int | None:
+        """As `export` counts places."""
+        time = self._time_of.get(id)
+        return None if time is None else self._order.place(id, time) - self._order.head
+
     @classmethod
-    def restore(cls, memory: Memory, exported: Iterator[Batch]) -> "Window":
+    def restore(cls, memory: Memory, exported: Iterable[Batch]) -> "Window":
         window = cls()
         for batch in exported:
             window.add(batch)
@@ -377,3 +395,17 @@ class Window:
     def _forget(self, id: str) -> None:
         self._contents.forget(id)
         self.memory.forget(id)
+
+
+def windows_of_sizes(
+    held: list[Window], sizes: Collection[int | timedelta]
+) -> dict[int | timedelta, Window]:
+    """One of each size: from those that are held, or else made of the one that holds most."""
+    by_size, fullest = {window.size: window for window in held}, max(held, key=len)
+    for number, size in enumerate(missing := [*set(sizes) - by_size.keys()], 1):
+        if number == len(missing) and fullest.size not in sizes:
+            fullest.resize(size)  # Nothing else needs it, so it need not be copied.
+            by_size[size] = fullest
+        else:
+            by_size[size] = fullest.resized_copy(size)
+    return {size: by_size[size] for size in sizes}

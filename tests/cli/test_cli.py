@@ -88,12 +88,12 @@ def test_names_stay_text_in_a_terminal_and_a_spreadsheet():
         ("mine x.csv --decay 0.1 --half-life 2h", "not both"),
         ("mine x.csv --report x.csv", "would be overwritten"),
         ("mine x.csv --config absent.toml", "--config absent.toml: No such file"),
-        ("run ftp://host/topic", "expected a URL that starts with one of kafka:"),
+        ("run ftp://host/topic", "expected a URL that starts with one of http:, https:, kafka:"),
         ("run kafka://127.0.0.1:1", "expected kafka://HOST:PORT"),
         ("run - --cron never", "--cron: expected minute, hour"),
         ("run - --to apprise:json://127.0.0.1", "takes no snapshots"),
         ("run - --http 0.0.0.0:0", "would show a shop's revenues"),
-        ("send x.csv", "name a file and a topic"),
+        ("send x.csv", "name a file and where it goes"),
     ],
 )
 def test_bad_usage_exits_with_2_and_one_message(arguments, complaint):

@@ -3,6 +3,7 @@
 import json
 import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from kafka.admin import ACL, ACLOperation, ACLPermissionType, ResourcePattern, ResourceType
@@ -14,7 +15,7 @@ from stream_rhup.options.commands import Connections
 from stream_rhup_connectors.kafka.sink import KafkaSink
 from tests.conftest import unavailable
 from tests.support import broker
-from tests.support.data import essence, order, orders
+from tests.support.data import essence, json_lines, order, orders
 from tests.support.kafka import Cluster, Topic
 from tests.support.process import cli, wait_for
 
@@ -91,9 +92,22 @@ def test_all_parts_of_the_newest_snapshot_survive_compaction(cluster):
     assert_is_whole(own(newest), newest)
 
 
+def test_queries_do_not_replace_each_other_on_a_compacted_topic(cluster):
+    topic = cluster.topic(1, **COMPACTED)
+    Path("a.toml").write_text("[queries.few]\nwindow = 5\n[queries.all]")
+    records = json_lines(orders(20, stores=["north"]))
+    cli("run - --config a.toml --every 10 --group-by store --to", topic.url, input=records)
+
+    def keys():
+        return sorted(record.key for record in topic.records() if record.key != b"filler")
+
+    compact(topic, lambda: len(keys()) <= 2, {"id": "filler"})
+    assert keys() == [b"all/north", b"few/north"]
+
+
 def test_with_only_write_a_sink_learns_the_record_limit_and_keeps_the_groups_key(cluster):
     topic, messages = cluster.topic(max_message_bytes=9_000), [snapshot("abcdefghi", "north")] * 2
-    huge = Message("alert", "huge", "north", b'"%b"' % (b"x" * 30_000))
+    huge = Message("alert", "huge", "north", b'{"id":"%b"}' % (b"x" * 30_000))
     with sink_of(allow(cluster, ACLOperation.WRITE, topic.name), **LOGIN) as sink:
         sink.send(messages)
         with pytest.raises(UndeliverableError, match=r"above max\.message\.bytes"):

@@ -13,7 +13,7 @@ import yaml
 from stream_rhup.cli import grammar, settings
 from stream_rhup.options.commands import Connections
 from stream_rhup.options.declare import refuse_unknown
-from stream_rhup.service.status import SinkStatus, Status
+from stream_rhup.service.status import QueryStatus, SinkStatus, Status
 from stream_rhup.web.metrics import exposition
 from stream_rhup_connectors.kafka.client import Endpoint
 from tests.conftest import unavailable
@@ -113,7 +113,9 @@ def test_the_prometheus_rules_are_valid_and_name_real_metrics():
     assert "10 rules found" in tool(
         "promtool", "check", "config", DEPLOY / "prometheus/prometheus.yml"
     )
-    served = exposition(Status(lag=0, fates={"late": 0}, sinks=[SinkStatus("a")])).decode()
+    served = exposition(
+        Status(lag=0, queries={"": QueryStatus()}, fates={"late": 0}, sinks=[SinkStatus("a")])
+    ).decode()
     used = set(re.findall(r"stream_rhup_\w+", (DEPLOY / "prometheus/rules.yml").read_text()))
     assert set() < used <= set(re.findall(r"(?m)^stream_rhup_\w+", served))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from stream_rhup.service.status import SinkStatus, Status
+from stream_rhup.service.status import QueryStatus, SinkStatus, Status
 from stream_rhup.web.metrics import exposition
 from stream_rhup_connectors.sql.tables import Tables
 from tests.project.test_deploy import DEPLOY, tool
@@ -28,6 +28,8 @@ def filled_in(url, text, group):
     groups = dict(query(url, DASHBOARD["templating"]["list"][-1]["query"]))
     span = r"\1 BETWEEN '2026-03-02T09:00:00Z' AND '2026-03-02T09:30:00Z'"
     text = re.sub(r"\$__timeFilter\((\w+)\)", span, text)
+    ((name,),) = query(url, DASHBOARD["templating"]["list"][-2]["query"])
+    text = text.replace("${query:sqlstring}", f"'{name}'")
     return text.replace("${group:sqlstring}", f"'{groups[group]}'")
 
 
@@ -60,7 +62,12 @@ def test_the_sql_shows_the_chosen_group_in_the_chosen_time(postgres):
 
 
 def test_the_promql_finds_the_services_metrics():
-    status = Status(lag=7, fates={"late": 0}, last_snapshot_at=100, sinks=[SinkStatus("a")])
+    status = Status(
+        lag=7,
+        fates={"late": 0},
+        queries={"": QueryStatus(last_snapshot_at=100)},
+        sinks=[SinkStatus("a")],
+    )
     served = re.findall(r"(?m)^(stream_rhup_\S+) (\S+)", exposition(status).decode())
     answers = [
         {"labels": '{fate="late"}', "value": 0},

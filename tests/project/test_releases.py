@@ -7,6 +7,7 @@ import shutil
 import site
 import subprocess
 import sys
+from contextlib import closing
 from importlib.metadata import entry_points
 from operator import itemgetter
 from pathlib import Path
@@ -18,9 +19,11 @@ from stream_rhup import connector
 from stream_rhup.cli.grammar import COMMANDS
 from stream_rhup.connector import CommittedOffset
 from stream_rhup.service.feeds.commit_note import hash_of, note_in
-from stream_rhup.service.status import SinkStatus, Status
+from stream_rhup.service.status import QueryStatus, SinkStatus, Status
+from stream_rhup.store.inbox import Inbox
 from stream_rhup.web import routes as web_routes
 from stream_rhup.web.metrics import exposition
+from stream_rhup_connectors.http.deliveries import delivery_of
 from stream_rhup_connectors.sql.tables import Tables
 from tests.support.data import (
     EXAMPLES,
@@ -111,6 +114,31 @@ def test_a_store_of_format_3_opens_whole():
     assert {rule for rule, *_ in cooled} == {"bundles", "trending"}
 
 
+def test_a_store_of_format_4_opens_whole():
+    """Its two queries hold the first 330 of these orders, and its inbox the rest."""
+    shutil.copytree(FIXTURES / "store-4", "state")
+    run = "--config state/queries.toml --to - --alerts-to -"
+    unbroken = cli("run -", run, input=json_lines(ORDERS_3)).lines
+    resumed = cli("run http://:0/in --state state --until-end", run)
+    assert resumed.fates == {"accepted": 500}
+
+    def story(messages, query):
+        snapshots = (m for m in messages if "kind" not in m and m["query"]["name"] == query)
+        alerts = [
+            m["kind"] for m in messages if m["query"] == query and m["at"] > "2026-03-02T05:30"
+        ]
+        return [
+            (s["window"], s["patterns"]) for s in snapshots if s["window"]["newest_tid"] > 330
+        ], alerts
+
+    for query in ("few", "hours"):
+        assert story(resumed.lines, query) == story(unbroken, query)
+    assert story(unbroken, "few")[1] == ["cooled"]
+    with closing(Inbox("state")) as inbox:
+        inbox.resume(0)
+        assert inbox.put([delivery_of({"idempotency-key": "rest"}, b"")]) != ["stored"]
+
+
 def test_a_commit_note_of_format_1_is_understood():
     note = note_in(CommittedOffset(9, "stream-rhup/1 abc 5 3DZeedQAAAABSg=="), "abc")
     assert (note.start, note.counts) == (5, {hash_of("north"): 330})
@@ -140,7 +168,13 @@ def public_names():
     ]
     tables = Tables(has_decimals=False).metadata.tables.values()
     columns = [f"sql {table.name}.{column.name}" for table in tables for column in table.columns]
-    status = Status(lag=0, fates={"late": 0}, last_snapshot_at=1, sinks=[SinkStatus("a")])
+    status = Status(
+        answers={200: 1},
+        lag=0,
+        fates={"late": 0},
+        queries={"": QueryStatus(last_snapshot_at=1)},
+        sinks=[SinkStatus("a")],
+    )
     metrics = re.findall(r"(?m)^stream_rhup_\w+", exposition(status).decode())
     routes = re.findall(r'"(/api/[^"]+|/\w+z)"', inspect.getsource(web_routes))
     plugins = [

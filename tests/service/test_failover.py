@@ -115,7 +115,7 @@ def test_a_rebuilt_window_is_known_to_have_filled_before(worker):
     second = worker(topic, "second", [0], window="100m")
     second.read()
     group = second.worker.groups.get(None)
-    assert (group.window.has_filled, group.state.has_filled) == (False, True)
+    assert (group.windows[""].has_filled, group.state.queries[""].has_filled) == (False, True)
 
 
 @pytest.mark.parametrize(("missed", "read_in_all"), [(50, 250), (400, 200 + WINDOW)])
@@ -206,13 +206,13 @@ def test_a_search_of_a_group_that_has_moved_meanwhile_is_not_published(worker):
     first = worker(topic, "first", [0], group_by="store")
     topic.produce(NORTH, key="store")
     first.read()
-    first.worker.schedule.is_wanted = True
-    first.step_until(lambda: first.worker.searches.outstanding)
+    first.publisher.schedule.is_wanted = True
+    first.step_until(lambda: first.publisher.searches.outstanding)
     topic.assign({first.source: []})
     first.worker.feed.idle()
     topic.assign({first.source: [0]})
     first.worker.feed.idle()
-    first.step_until(lambda: not first.worker.searches.outstanding)
+    first.step_until(lambda: not first.publisher.searches.outstanding)
     assert first.worker.status.snapshots == 0
 
 

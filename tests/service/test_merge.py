@@ -63,7 +63,7 @@ class Recorded(SteppedWorker):
             return add(group, batch)
 
         self.source.poll, groups.add = uneven_poll, noting_add
-        self.worker.schedule.room = lambda times: min(len(times), chance.choice([1, 5, 500]))
+        self.publisher.schedule.room = lambda times: min(len(times), chance.choice([1, 5, 500]))
 
     def assert_offsets_match(self, topic):
         offsets = self.worker.checkpoint.offsets

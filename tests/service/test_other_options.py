@@ -3,7 +3,7 @@
 import pytest
 
 from stream_rhup.service.feeds import other_options
-from stream_rhup.web.board import Board
+from stream_rhup.web.board import service_of
 from tests.support.data import orders
 from tests.support.fake_topic import FakeTopic, SteppedWorker
 
@@ -15,7 +15,7 @@ def _look_at_every_step(monkeypatch):
 
 def on_page(stepped):
     stepped.read()
-    return Board(stepped.worker.history, stepped.worker.status, None).service()["other_options"]
+    return service_of(stepped.worker.status)["other_options"]
 
 
 @pytest.mark.parametrize(

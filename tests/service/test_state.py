@@ -15,10 +15,10 @@ from tests.support.process import cli
 
 def test_a_resized_group_that_is_dropped_leaves_nothing_behind():
     with closing(Database("state")) as database:
-        groups = Groups(database, 10, None)
+        groups = Groups(database, {"": 10}, None)
         groups.create(None)
         groups.save()
-        groups = Groups(database, 20, timedelta(seconds=1))
+        groups = Groups(database, {"": 20}, timedelta(seconds=1))
         groups.drop(groups.get(None))
         groups.save()
         assert database.execute("SELECT * FROM journal") == []

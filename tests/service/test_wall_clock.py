@@ -132,14 +132,14 @@ def test_by_count_an_emptied_group_is_published_out_of_turn(topic, worker):
     topic.produce(orders(5, stores=["north"]) + orders(5, first=90, stores=["south"]), key="store")
     topic.minute, running = 95, worker(group_by="store")
     service = running.worker
-    service.schedule = EveryCount(1_000, service.checkpoint)
+    running.publisher.schedule = EveryCount(1_000, service.checkpoint.queries[""])
     running.read()
     topic.minute = 150
     running.step_until(lambda: service.status.snapshots)
     running.read()
     ((_, _, snapshot),) = service.history.newest(None, 10)
     assert (snapshot.group, snapshot.window.transactions) == ("north", 0)
-    assert service.checkpoint.schedule_mark == 10
+    assert service.checkpoint.queries[""].schedule_mark == 10
 
 
 def test_a_count_window_is_refused_and_a_file_gets_a_warning(worker):

@@ -98,7 +98,7 @@ def _small_reserves(monkeypatch):
     """So that patterns outside the reserve, and a moving half-life, matter in a small window."""
     monkeypatch.setattr(refresher, "LEAST_TRANSACTIONS", 50)
     monkeypatch.setattr(refresher, "_LEAST_SIZE", 10)
-    monkeypatch.setattr("stream_rhup.snapshots.searcher._LEAST_DEFAULT_HALF_LIFE", 1)
+    monkeypatch.setattr("stream_rhup.snapshots.terms._LEAST_DEFAULT_HALF_LIFE", 1)
 
 
 @pytest.mark.usefixtures("_small_reserves")

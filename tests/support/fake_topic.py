@@ -17,11 +17,8 @@ from stream_rhup.connector import (
     SharedSource,
     UnavailableError,
 )
-from stream_rhup.options.commands import Connections, Running, Windowing
-from stream_rhup.options.query import Query
-from stream_rhup.options.reading import Reading
 from stream_rhup.service.assembly import assembled
-from stream_rhup.service.plan import DEFAULT_WINDOW, Plan
+from stream_rhup.service.plan import Plan
 from stream_rhup.service.scheduling.schedules import Schedule
 
 Record = namedtuple("Record", "key value")
@@ -29,8 +26,7 @@ _MOST_STEPS = 100_000
 
 
 def plan_of(source="-", **options):
-    window = Windowing.read(options).window or DEFAULT_WINDOW
-    return Plan(source, window, *(g.read(options) for g in (Query, Reading, Running, Connections)))
+    return Plan.read(source, options)
 
 
 class FakeTopic:
@@ -176,8 +172,10 @@ class SteppedWorker(ExitStack):
         self.source = topic.source()
         plan = plan_of("fake:", **{"state": state, "to": f"{state}.jsonl"} | options)
         self.worker = self.enter_context(assembled(plan, threading.Event(), self.source))
-        self.worker.schedule = self._schedule = OnDemand()
-        self.worker.searches.prepare()
+        for publisher in self.worker.publishers:
+            publisher.schedule = OnDemand()
+        self.publisher = self.worker.publishers[0]
+        self.worker.prepare()
         self.worker.start()
 
     @property
@@ -200,8 +198,11 @@ class SteppedWorker(ExitStack):
     def publish(self):
         """Run one round. Returns its snapshots by group."""
         worker, before = self.worker, self.worker.status.snapshots
-        self._schedule.is_wanted = True
-        self.step_until(lambda: not self._schedule.is_wanted and not worker.searches.outstanding)
+        for publisher in worker.publishers:
+            publisher.schedule.is_wanted = True
+        self.step_until(
+            lambda: not any(p.schedule.is_wanted or p.is_busy for p in worker.publishers)
+        )
         newest = worker.history.newest(None, worker.status.snapshots - before)
         return {kept.snapshot.group: kept.snapshot for kept in newest}
 

@@ -70,7 +70,9 @@ class Node:
         self.source = self.topic.source(self.records_per_fetch, self.may_die)
         plan = plan_of("fake:", state=self.state, to="-", alerts_to="-", **self.options)
         worker = self._life.enter_context(assembled(plan, Impatient(), self.source))
-        self.worker, worker.schedule = worker, OnDemand()
+        self.worker = worker
+        for publisher in worker.publishers:
+            publisher.schedule = OnDemand()
         self._writer = worker.sinks._writers["-"]
         self._writer.sink, transaction = self.inbox, worker.database.transaction
 
@@ -101,9 +103,9 @@ class Node:
         return sorted(self.source.current.owned) if self.source and self.source.current else []
 
     def step(self):
-        searches = self.worker.searches
-        for _ in range(searches.outstanding):
-            searches.search_next()
+        for publisher in self.worker.publishers:
+            for _ in range(publisher.searches.outstanding):
+                publisher.searches.search_next()
         self.worker.step()
 
     def read(self):
@@ -122,7 +124,8 @@ class Node:
             )
 
     def publish(self):
-        self.worker.schedule.is_wanted = True
+        for publisher in self.worker.publishers:
+            publisher.schedule.is_wanted = True
         self.step()
         self.step()
 

@@ -62,6 +62,6 @@ def test_an_empty_window_has_empty_answers():
 
 def test_a_look_up_is_refused_when_too_many_wait(monkeypatch):
     monkeypatch.setattr(lookups, "_MOST_WAITING", 1)
-    served = lookups.Lookups(lambda group: None)
-    with served.sales(None), pytest.raises(HTTPException, match="503"), served.sales(None):
+    served = lookups.Lookups(lambda query, group: None)
+    with served.sales("", None), pytest.raises(HTTPException, match="503"), served.sales("", None):
         pass

@@ -2,7 +2,7 @@
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from stream_rhup.service.status import SinkStatus, Status
+from stream_rhup.service.status import QueryStatus, SinkStatus, Status
 from stream_rhup.web.metrics import exposition
 
 
@@ -12,13 +12,17 @@ def test_each_metric_reports_its_own_figure():
         withheld=("north", "south"),
         lag=3,
         groups=4,
-        transactions=5,
         last_record_at=6,
-        last_snapshot_at=7,
-        snapshots=8,
-        incomplete_snapshots=9,
-        alerts=10,
-        search_seconds=11,
+        queries={
+            "": QueryStatus(
+                transactions=5,
+                last_snapshot_at=7,
+                snapshots=8,
+                incomplete_snapshots=9,
+                alerts=10,
+                search_seconds=11,
+            )
+        },
         fates={"late": 12},
         sinks=[SinkStatus("out", waiting=13, dropped=14, failures=15)],
     )

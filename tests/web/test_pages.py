@@ -101,6 +101,36 @@ def test_the_dashboard_has_a_picker_for_groups_and_marks_an_incomplete_list(star
     expect(page.locator("#notices")).to_contain_text("Incomplete")
 
 
+def test_the_dashboard_has_a_picker_for_queries_and_marks_partners_beyond_chance(start, page):
+    Path("a.toml").write_text("[queries.all]\n[queries.last-ten]\nwindow = 10")
+    process = start("run - --config a.toml --every 360 --http 0")
+    process.feed(json_lines(marked_up_orders()))
+    page.goto(process.url)
+    expect(page.locator("#tiles")).to_contain_text("Orders in window360")
+    expect(page.locator("#partners button").first).to_contain_text("100%beyond chance")
+    expect(page.locator("#partners button").nth(1)).to_contain_text("may be chance")
+    page.get_by_label("Query").select_option("last-ten")
+    expect(page.locator("#tiles")).to_contain_text("Orders in window10")
+    assert fits_a_phone(page)
+    page.reload()
+    expect(page.get_by_label("Query")).to_have_value("last-ten")
+    page.go_back()
+    expect(page.locator("#tiles")).to_contain_text("Orders in window360")
+
+
+def test_a_report_of_groups_has_a_part_for_each(page):
+    records = [
+        own | {"store": [MARKUP, "b"][n % 3 == 0]} for n, own in enumerate(marked_up_orders())
+    ]
+    cli("mine --report report.html --group-by store", write_lines("a.jsonl", records))
+    page.goto(Path("report.html").absolute().as_uri())
+    expect(page.locator(".group > summary")).to_contain_text([f"{MARKUP} 240 t", "b 120 t"])
+    page.locator(".group > summary").last.click()
+    expect(page.locator(".group").last.get_by_text("What sells together?")).to_be_visible()
+    assert page.locator("img").count() == 0
+    assert fits_a_phone(page)
+
+
 def test_a_tiny_shop_sees_its_top_earners_and_why_there_are_no_alerts(start, page):
     process = start("run - --every 3 --http 0")
     process.feed(json_lines([order(n, n, **{MARKUP: 2, "tea": 3}) for n in range(3)]))

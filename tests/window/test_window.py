@@ -152,10 +152,10 @@ def test_a_restored_window_goes_on_as_the_original_does(entries, size, gap, data
     database.folder = "as if on disk"
     journal = Journal(database)
     window.add(batch_of(entries[:checkpoint]))
-    journal.compact("", window)
+    journal.compact("", [window])
     window.add(added := batch_of(entries[checkpoint:crash]))
-    journal.extend("", window, [added])
-    restored = Journal(database).load("")
+    journal.extend("", [window], [added])
+    restored = Journal(database).load("")[0]
     database.close()
     assert restored.add(batch_of(entries[crash:])) == window.add(batch_of(entries[crash:]))
     assert contents(restored) == contents(window)

@@ -6,22 +6,25 @@ from pathlib import Path
 from ...connector import Sink
 from ...errors import OptionError
 from ...plugins import redacted, scheme_of
-from ..plan import Plan
+from ..plan import Plan, QueryPlan
 
-_REJECTS_FILE = "rejects.jsonl"
+_REJECTS_FILE, _ON_TERMINAL = "rejects.jsonl", ("terminal:",)
 FLAGS = {"snapshot": "--to", "alert": "--alerts-to", "reject": "--rejects-to"}
 
 
 def destinations(plan: Plan, folder: str | None) -> dict[str, Sequence[str]]:
     """URLs by kind of message, with the defaults: the terminal, and the state folder's file."""
-    running, on_terminal = plan.running, () if plan.running.to else ("terminal:",)
     own_file = folder and f"rotating:{Path(folder, _REJECTS_FILE).absolute()}"
-    rejects_to = running.rejects_to or own_file
+    rejects_to = plan.running.rejects_to or own_file
     return {
-        "snapshot": running.to or on_terminal,
-        "alert": running.alerts_to or on_terminal,
+        "snapshot": plan.running.to or _ON_TERMINAL,
+        "alert": [*dict.fromkeys(url for query in plan.queries for url in alerts_to(query))],
         "reject": [rejects_to] if rejects_to else [],
     }
+
+
+def alerts_to(query: QueryPlan) -> Sequence[str]:
+    return query.running.alerts_to or (() if query.running.to else _ON_TERMINAL)
 
 
 def check_use(url: str, sink: Sink, kind: str, source: str) -> None:

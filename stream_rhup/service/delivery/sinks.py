@@ -13,7 +13,7 @@ from ...store.database import Database
 from ...store.outbox import Outbox, aside
 from ..plan import Plan
 from ..status import SinkStatus
-from .destinations import FLAGS, check_use, destinations
+from .destinations import FLAGS, alerts_to, check_use, destinations
 from .writer import SinkWriter, route_of
 
 log = logging.getLogger(__name__)
@@ -37,7 +37,10 @@ class Sinks:
         with database.transaction():
             for kind, urls in destinations(plan, database.folder).items():
                 for url in urls:
-                    self._open(url, kind, plan, database)
+                    for writer in self._open(url, kind, plan, database):
+                        writer.kinds.add(kind)
+                        if kind == "alert":
+                            writer.queries |= {q.name for q in plan.queries if url in alerts_to(q)}
             if plan.running.resend:
                 count = sum(self._outbox.take_back(w.route) for w in self._writers.values())
                 log.info("Queued %s that had been set aside.", counted(count, "message"))
@@ -56,7 +59,9 @@ class Sinks:
             "alert" in w.kinds and not w.sink.takes_stale_alerts for w in self._writers.values()
         )
 
-    def put(self, messages: Sequence[Message], timely: Sequence[Message] = ()) -> None:
+    def put(
+        self, messages: Sequence[Message], timely: Sequence[Message] = (), query: str = ""
+    ) -> None:
         """Inside a transaction. Writers cannot read the messages before it has ended.
 
         Sinks that take no stale alerts get `timely` in place of the alerts among `messages`.
@@ -64,7 +69,8 @@ class Sinks:
         without_stale = [*(message for message in messages if message.kind != "alert"), *timely]
         for writer in self._writers.values():
             for message in messages if writer.sink.takes_stale_alerts else without_stale:
-                if message.kind in writer.kinds:
+                is_wanted = message.kind != "alert" or query in writer.queries
+                if message.kind in writer.kinds and is_wanted:
                     writer.put(message)
                     writer.wake.set()
 
@@ -105,23 +111,22 @@ class Sinks:
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
 
-    def _open(self, url: str, kind: str, plan: Plan, database: Database) -> None:
+    def _open(self, url: str, kind: str, plan: Plan, database: Database) -> list[SinkWriter]:
         if url not in self._writers:
             sink = open_plugin("sinks", url, FLAGS[kind], plan.connections)
             check_use(url, sink, kind, plan.source)
             if targets := sink.split_urls():  # Each has its own queue, so none waits for another.
                 sink.close()
-                for target in targets:
-                    self._open(target, kind, plan, database)
+                writers = [w for one in targets for w in self._open(one, kind, plan, database)]
                 # An earlier release had one queue for all of them.
                 self._outbox.hand_over(route_of(url), [*map(route_of, targets)])
-                return
+                return writers
             writer = self._writers[url] = SinkWriter(url, sink, database, self._outbox)
             namesakes = [*map(redacted, self._writers)].count(redacted(url))
             writer.status.name += f" ({namesakes})" if namesakes > 1 else ""
         else:
             check_use(url, self._writers[url].sink, kind, plan.source)
-        self._writers[url].kinds.add(kind)
+        return [self._writers[url]]
 
     def _report_leftovers(self) -> None:
         routes = {route for w in self._writers.values() for route in (w.route, aside(w.route))}

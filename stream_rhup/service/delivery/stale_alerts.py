@@ -11,12 +11,12 @@ from ...model import Alert, Snapshot, to_json
 from ...printable import counted
 from ...store.database import Database
 from ..problem_log import ProblemLog
-from ..state.groups import Group, Groups
+from ..state.group import Group
+from ..state.groups import Groups
 
 log = logging.getLogger(__name__)
 
 _STALE_AFTER = timedelta(hours=1)
-_FACT = "stale_alerts"
 
 
 class _Held(Struct):
@@ -34,9 +34,10 @@ class StaleAlerts:
     The rest follow with their group's first snapshot that is up to date. For the worker's thread.
     """
 
-    def __init__(self, database: Database, groups: Groups) -> None:
-        self._database, self._groups = database, groups
-        self._held = database.fact(_FACT, _Held) or _Held()
+    def __init__(self, database: Database, groups: Groups, query: str) -> None:
+        self._database, self._groups, self._query = database, groups, query
+        self._fact = f"stale_alerts {query}".strip()
+        self._held = database.fact(self._fact, _Held) or _Held()
         self._is_catching_up = False
         self._notice = ProblemLog(log)
 
@@ -45,7 +46,7 @@ class StaleAlerts:
         self._is_catching_up = is_catching_up
         for name in list(self._held.open):
             if (group := self._groups.get(name or None)) and not is_catching_up:
-                self._groups.require_snapshot(group)
+                self._groups.require_snapshot(group, self._query)
             elif not group and name not in self._groups.dormant:
                 del self._held.open[name]
 
@@ -68,13 +69,14 @@ class StaleAlerts:
         if waiting and is_stale:
             held.open[group.name or ""] = waiting
         elif waiting:
-            states = {"bundles": group.alerts, **group.alerts.others}.items()
+            state = group.alerts[self._query]
+            states = {"bundles": state, **state.others}.items()
             hot = {_key(rule, own.pattern.items) for rule, state in states for own in state.hot}
             still_hot = [message for items, message in waiting.items() if items in hot]
             told, held.released = still_hot + told, held.released + len(still_hot)
         self._log_progress(is_stale=bool(is_stale))
         if waiting or before != (self._held.count, self._held.released):
-            self._database.set_fact(_FACT, self._held)
+            self._database.set_fact(self._fact, self._held)
         return [Message("alert", id, group.name, body) for id, body in told]
 
     def _log_progress(self, is_stale: bool) -> None:

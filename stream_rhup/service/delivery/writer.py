@@ -38,6 +38,7 @@ class SinkWriter:
         self.backlog = outbox.backlog(self.route)
         self._aside = outbox.backlog(aside(self.route))
         self.kinds: set[str] = set()
+        self.queries: set[str] = set()  # Those whose alerts it takes.
         self.sink, self._database, self._outbox = sink, database, outbox
         self.wake, self._stop = threading.Event(), threading.Event()
         self._outage, self._overflow = ProblemLog(log), ProblemLog(log)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Literal
 
 from ...window.batch import Ints
-from ..state.groups import Group
+from ..state.group import Group
 from ..status import Phase
 from .chunks import Chunk, ParsedFetch
 

@@ -10,7 +10,8 @@ from ...store.database import Database
 from ...window.batch import Ints
 from ..plan import Plan, digest
 from ..state.checkpoint import Checkpoint, other_input_error
-from ..state.groups import Group, Groups
+from ..state.group import Group
+from ..state.groups import Groups
 from .chunks import ParsedFetch
 from .commit_note import Note, hash_of, note_in
 from .live import LiveFeed
@@ -166,7 +167,7 @@ class PartitionedFeed(LiveFeed):
         except UnavailableError:
             self._has_postponed_round = True
             return []
-        drop_outlived(others, self._content, self._plan.window, self._checkpoint, self._groups)
+        drop_outlived(others, self._content, self._plan.widest, self._checkpoint, self._groups)
         reasons = possibly_partial(groups, self._partitions_by_group(others))
         self.withheld = tuple(sorted(group.name or "" for group in reasons))
         self._warnings.report_withheld(reasons)

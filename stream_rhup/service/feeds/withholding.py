@@ -4,7 +4,7 @@ import logging
 
 from ...errors import quoted
 from ..problem_log import ProblemLog
-from ..state.groups import Group
+from ..state.group import Group
 from .commit_note import hash_of
 
 log = logging.getLogger(__name__)
@@ -18,7 +18,7 @@ def possibly_partial(groups: list[Group], elsewhere: dict[bytes, int]) -> dict[G
             reasons[group] = f"it is also on partition {partition}, which another worker reads"
         elif len(group.state.marks) > 1:
             reasons[group] = "it is on several partitions"
-        elif group.state.stray_key_time >= group.window.oldest_line_time():
+        elif group.state.stray_key_time >= group.oldest_line_time():
             reasons[group] = "its records do not all have one key"
     return reasons
 

@@ -13,16 +13,16 @@ from apscheduler.triggers.interval import IntervalTrigger
 from ...options.commands import Running
 from ...units import MICROSECOND, NO_TIME, to_datetime, to_micros
 from ...window.batch import Ints
-from ..state.checkpoint import Checkpoint
+from ..state.checkpoint import QueryProgress
 from .cron import Crontab
 
 
 class Schedule:
     """Says when a round of snapshots is due. Only the worker's thread calls it.
 
-    The worker asks `room` before it adds entries, and calls `count` afterwards. Once `is_due`, it
-    calls `begin_round`, and `end_round` just before the round's last commit. What must survive a
-    restart goes into `Checkpoint.schedule_mark`.
+    The worker asks `room` before it adds entries, and calls `count` and `look_ahead` afterwards.
+    Once `is_due`, it calls `begin_round`, and `end_round` just before the round's last commit. What
+    must survive a restart goes into `QueryProgress.schedule_mark`.
     """
 
     # Whether intake waits at a boundary until its snapshots have committed. That makes them the
@@ -35,6 +35,9 @@ class Schedule:
 
     def count(self, transactions: int) -> None:
         pass
+
+    def look_ahead(self, times: Ints) -> None:
+        """These are the timestamps of the entries that come next."""
 
     def is_due(self) -> bool:
         raise NotImplementedError
@@ -55,45 +58,47 @@ class Schedule:
 class EveryCount(Schedule):
     """Due after so many new or replaced transactions, in all groups together."""
 
-    def __init__(self, every: int, checkpoint: Checkpoint) -> None:
-        self._every, self._checkpoint = every, checkpoint
+    def __init__(self, every: int, progress: QueryProgress) -> None:
+        self._every, self._progress = every, progress
 
     def room(self, times: Ints) -> int:
-        return min(len(times), self._every - (self._checkpoint.schedule_mark or 0))
+        return min(len(times), self._every - (self._progress.schedule_mark or 0))
 
     def count(self, transactions: int) -> None:
-        self._checkpoint.schedule_mark = (self._checkpoint.schedule_mark or 0) + transactions
+        self._progress.schedule_mark = (self._progress.schedule_mark or 0) + transactions
 
     def is_due(self) -> bool:
-        return (self._checkpoint.schedule_mark or 0) >= self._every
+        return (self._progress.schedule_mark or 0) >= self._every
 
     def end_round(self) -> None:
         if self.is_due():
-            self._checkpoint.schedule_mark = 0
+            self._progress.schedule_mark = 0
 
 
 class ByEventTime(Schedule):
     """For a replay in window order. A snapshot holds all that came before its boundary."""
 
-    def __init__(self, boundary_after: Callable[[int], int], checkpoint: Checkpoint) -> None:
-        self.boundary_after, self._checkpoint = boundary_after, checkpoint
+    def __init__(self, boundary_after: Callable[[int], int], progress: QueryProgress) -> None:
+        self.boundary_after, self._progress = boundary_after, progress
         self._is_due = False
 
     def room(self, times: Ints) -> int:
         if not len(times) or times[0] == NO_TIME:
             return len(times)
-        if self._checkpoint.schedule_mark is None:
-            self._checkpoint.schedule_mark = self.boundary_after(int(times[0]))
-        room = int(np.searchsorted(times, self._checkpoint.schedule_mark))
-        self._is_due = room < len(times)
-        return room
+        if self._progress.schedule_mark is None:
+            self._progress.schedule_mark = self.boundary_after(int(times[0]))
+        return int(np.searchsorted(times, self._progress.schedule_mark))
+
+    def look_ahead(self, times: Ints) -> None:
+        mark = self._progress.schedule_mark
+        self._is_due = bool(len(times) and mark is not None and times[0] >= mark)
 
     def is_due(self) -> bool:
         return self._is_due
 
     def end_round(self) -> None:
         if self._is_due:
-            self._checkpoint.schedule_mark, self._is_due = None, False
+            self._progress.schedule_mark, self._is_due = None, False
 
 
 class ByClock(Schedule):
@@ -121,15 +126,17 @@ class ByClock(Schedule):
             self._scheduler.shutdown()
 
 
-def schedule_for(running: Running, zone: tzinfo, is_live: bool, checkpoint: Checkpoint) -> Schedule:
+def schedule_for(
+    running: Running, zone: tzinfo, is_live: bool, progress: QueryProgress
+) -> Schedule:
     every = running.every
     if running.cron:
         trigger = Crontab(running.cron, zone)
-        return ByClock(trigger) if is_live else ByEventTime(_next_firing(trigger), checkpoint)
+        return ByClock(trigger) if is_live else ByEventTime(_next_firing(trigger), progress)
     if isinstance(every, int):
-        return EveryCount(every, checkpoint)
+        return EveryCount(every, progress)
     if not is_live:
-        return ByEventTime(_next_multiple(every, zone), checkpoint)
+        return ByEventTime(_next_multiple(every, zone), progress)
     return ByClock(IntervalTrigger(seconds=every.total_seconds(), timezone=UTC))
 
 

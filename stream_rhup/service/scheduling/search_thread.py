@@ -1,30 +1,31 @@
 """Mines frozen views on a thread of its own, so that polling goes on meanwhile."""
 
 import queue
-import time
-from contextlib import suppress
+import threading
 from typing import NamedTuple
 
 from ...alerts.rule import Observation
 from ...model import to_json
+from ...snapshots.refresh.refresher import Refresher
 from ...snapshots.searcher import Searcher
 from ...snapshots.signals import Questions
-from ...snapshots.warm_up import warm_up
 from ...store.history import PATTERNS_KEPT
 from ...views.machine import as_json
 from ...window.view import View
-from ..state.groups import Group
+from ..state.group import Group
 
 _MOST_PER_COMMIT = 200
 
 
-class _Task(NamedTuple):
+class Task(NamedTuple):
+    """A group's window at one moment, and the query's part of that group."""
+
     group: Group
     view: View
     newest_tid: int
     version: int
     has_filled: bool
-    questions: Questions
+    refresher: Refresher
 
 
 class FinishedSearch(NamedTuple):
@@ -39,37 +40,31 @@ class FinishedSearch(NamedTuple):
 
 
 class SearchThread:
-    """Searches windows in the order given. A round is one search of each group that has changed.
+    """Searches one query's windows in the order given.
 
-    `run` is the thread itself, and the worker calls the rest. `begin` takes a view of a window,
-    so intake can go on at once. `outstanding` counts the results that are yet to be collected.
+    `run` is the thread itself, and the worker calls the rest. `outstanding` counts the results that
+    are yet to be collected. It sets `finished`, which all queries share, once it `has_results`.
     """
 
-    def __init__(self, searcher: Searcher) -> None:
-        self.searcher = searcher
-        self._tasks: queue.SimpleQueue[_Task | None] = queue.SimpleQueue()
+    def __init__(self, searcher: Searcher, finished: threading.Event) -> None:
+        self.searcher, self._finished = searcher, finished
+        self._tasks: queue.SimpleQueue[tuple[Task, Questions] | None] = queue.SimpleQueue()
         self._results: queue.SimpleQueue[FinishedSearch] = queue.SimpleQueue()
         self.outstanding = 0
 
-    def begin(self, group: Group, view: View, questions: Questions) -> None:
-        state = group.state
-        self._tasks.put(
-            _Task(group, view, state.accepted, state.version, state.has_filled, questions)
-        )
+    def begin(self, task: Task, questions: Questions) -> None:
         self.outstanding += 1
+        self._tasks.put((task, questions))
 
-    def collect(self, timeout: float) -> list[FinishedSearch]:
-        """The results that come within `timeout`, so that many small ones share a commit."""
-        results, end = list[FinishedSearch](), time.monotonic() + timeout
-        with suppress(queue.Empty):
-            while len(results) < min(self.outstanding, _MOST_PER_COMMIT):
-                results.append(self._results.get(timeout=max(end - time.monotonic(), 0)))
-        self.outstanding -= len(results)
-        return results
+    @property
+    def has_results(self) -> bool:
+        """All of them, or enough to be worth a commit."""
+        return 0 < min(self.outstanding, _MOST_PER_COMMIT) <= self._results.qsize()
 
-    def prepare(self) -> None:
-        """Compile or load all kernels, so that no search of a running service waits for one."""
-        warm_up(self.searcher.query.algorithm)
+    def collect(self) -> list[FinishedSearch]:
+        count = min(self._results.qsize(), _MOST_PER_COMMIT)
+        self.outstanding -= count
+        return [self._results.get() for _ in range(count)]
 
     def run(self) -> None:
         while self.search_next():
@@ -78,20 +73,22 @@ class SearchThread:
     def search_next(self) -> bool:
         """Wait for a window, and search it. False once closed."""
         if task := self._tasks.get():
-            self._results.put(self._mine(task))
+            self._results.put(self._mine(*task))
+            if self.has_results:
+                self._finished.set()
         return task is not None
 
     def close(self) -> None:
         self.searcher.cancel()
         self._tasks.put(None)
 
-    def _mine(self, task: _Task) -> FinishedSearch:
+    def _mine(self, task: Task, questions: Questions) -> FinishedSearch:
         findings = self.searcher.search(
             task.view,
             task.newest_tid,
             task.group.name,
-            questions=task.questions,
-            refresher=task.group.refresher,
+            questions=questions,
+            refresher=task.refresher,
         )
         snapshot = findings.snapshot(PATTERNS_KEPT)
         is_cut = len(findings) > len(snapshot.patterns)

@@ -10,7 +10,7 @@ from ...errors import OptionError
 from ...model import Alert, Snapshot
 from ..feeds.base import Feed
 from ..plan import Plan
-from ..state.groups import Group, Groups
+from ..state.groups import Groups
 
 log = logging.getLogger(__name__)
 
@@ -33,13 +33,13 @@ class WallClock:
             for group in self._groups:
                 self._groups.expire(group, now)
 
-    def tick(self) -> list[Group]:
-        """Advance, once a second at most. Returns the groups whose emptiness is unpublished."""
+    def tick(self) -> bool:
+        """Advance, once a second at most. Returns whether it has."""
         if not self._is_on or time.monotonic() < self._next_tick:
-            return []
+            return False
         self._next_tick = time.monotonic() + _TICK_SECONDS
         self.advance()
-        return [g for g in self._groups if g.has_unpublished_changes and not len(g.window)]
+        return True
 
     def dated(self, alerts: list[Alert], snapshot: Snapshot) -> list[Alert]:
         """An alert is dated at the window's end, which by the clock is the snapshot's time."""
@@ -51,10 +51,10 @@ class WallClock:
 def check_wall_clock(plan: Plan, is_live: bool) -> None:
     if not plan.running.wall_clock:
         return
-    if not isinstance(plan.window, timedelta):
+    if not isinstance(plan.widest, timedelta):
         raise OptionError(
             "--wall-clock needs a window of time, such as --window 1h; this one is a count of "
-            f"{plan.window:,} transactions"
+            f"{plan.widest:,} transactions"
         )
     if not is_live:
         log.warning("--wall-clock has no effect on a file, which is replayed in its own time.")

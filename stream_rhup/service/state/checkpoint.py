@@ -16,21 +16,27 @@ log = logging.getLogger(__name__)
 FATES = ("accepted", "replaced", "filtered", "late", "skipped", "rejected")
 
 
+class QueryProgress(Struct):
+    """The field names are stored."""
+
+    output: str = ""  # These two are digests of options.
+    schedule: str = ""
+    schedule_mark: int | None = None
+
+
 class Checkpoint(Struct):
     """Committed together with the records that it counts. The field names are stored.
 
-    Admission moves `offsets`, `fates` and `jumps`, the schedule `schedule_mark`, and the feed the
-    other fields from `file_digest` on. Only a rebalance sets `offsets` otherwise.
+    Admission moves `offsets`, `fates` and `jumps`, each schedule its query's mark, and the feed
+    the other fields from `file_digest` on. Only a rebalance sets `offsets` otherwise.
     """
 
     source: str
     group_by: str | None
     visits: str | None  # The visitor field and the gap.
-    reading: str  # This and the next two are digests of options.
-    output: str = ""
-    schedule: str = ""
+    reading: str  # A digest of options.
+    queries: dict[str, QueryProgress] = {}
     worker_id: str = field(default_factory=new_id)
-    schedule_mark: int | None = None
     offsets: dict[int, int] = {}  # The next record to read, by partition.
     fates: dict[str, int] = field(default_factory=lambda: dict.fromkeys(FATES, 0))
     file_digest: int = 0  # Of the part of a file that has been replayed.
@@ -46,8 +52,8 @@ class Checkpoint(Struct):
     inherited_counts: dict[bytes, int] = {}  # The previous owner's transactions, by hash of group.
 
 
-def load_checkpoint(database: Database, plan: Plan, source: str) -> tuple[Checkpoint, bool]:
-    """The stored checkpoint, and whether this run's snapshots would differ from the last run's."""
+def load_checkpoint(database: Database, plan: Plan, source: str) -> tuple[Checkpoint, list[str]]:
+    """The stored checkpoint, and the queries whose snapshots would differ from the last run's."""
     reading, running = plan.reading, plan.running
     visits = (
         f"{reading.visitor_field} with a gap of {reading.visit_gap}" if reading.visit_gap else None
@@ -58,24 +64,27 @@ def load_checkpoint(database: Database, plan: Plan, source: str) -> tuple[Checkp
     # Until a record has been accepted, the folder may be used again with corrected options.
     if is_other and not checkpoint.fates["accepted"]:
         checkpoint = replace(fresh, worker_id=checkpoint.worker_id)
-    for what, then, now in (
+    for what, before, after in (
         ("the source", checkpoint.source, source),
         ("--group-by", checkpoint.group_by, running.group_by),
         ("--visitor-field", checkpoint.visits, visits),
     ):
-        if then != now:
+        if before != after:
             raise other_input_error(
-                database, f"{what} was {then or 'not set'}, and is now {now or 'not set'}"
+                database, f"{what} was {before or 'not set'}, and is now {after or 'not set'}"
             )
 
     if checkpoint.reading != fresh.reading:
         log.warning("The options for reading have changed. They apply to new records only.")
-    schedule = digest(running.every, running.cron)
-    if checkpoint.schedule != schedule:
-        checkpoint.schedule, checkpoint.schedule_mark = schedule, None
-    has_new_output = checkpoint.output != plan.output_digest
-    checkpoint.reading, checkpoint.output = fresh.reading, plan.output_digest
-    return checkpoint, has_new_output
+    stored, checkpoint.queries, checkpoint.reading = checkpoint.queries, {}, fresh.reading
+    changed = []
+    for query in plan.queries:
+        then = stored.get(query.name, QueryProgress())
+        now = QueryProgress(query.output_digest, digest(query.running.every, query.running.cron))
+        now.schedule_mark = then.schedule_mark if then.schedule == now.schedule else None
+        checkpoint.queries[query.name] = now
+        changed += [query.name] * (then.output != now.output)
+    return checkpoint, changed
 
 
 def other_input_error(database: Database, difference: str) -> StoreError:

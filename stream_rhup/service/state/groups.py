@@ -1,84 +1,49 @@
-"""The groups of a run: each has a window, counters and an alert state. `Groups` owns them all."""
+"""The groups of a run. `Groups` owns them all."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from ...alerts.state import AlertState
-from ...snapshots.refresh.refresher import Refresher
 from ...store.database import Database
 from ...store.journal import Journal
 from ...store.sqlite_file import encode_blob
 from ...units import NO_TIME
 from ...window.batch import Batch
-from ...window.outcomes import Outcome
-from ...window.rolling import Window
-from ...window.view import View
-from .marks import MOST_MARKS, Marks, capped, extended, halved, restarted, trimmed
+from ...window.outcomes import Outcome, merged
+from ...window.rolling import Window, windows_of_sizes
+from ..plan import Size
+from .group import Group, GroupState, QueryState
+from .marks import MOST_MARKS, capped, extended, halved, restarted, trimmed
 
 _CHANGES = {Outcome.NEW, Outcome.GATHERED, Outcome.REPLACED}
 
 
-class GroupState(Struct, frozen=True):
-    """What is known of a group besides its window. The field names are part of the store format."""
-
-    accepted: int = 0  # Transactions so far, which is the newest TID.
-    version: int = 0  # Rises whenever the window changes.
-    published: int = 0  # The version in the last snapshot.
-    has_filled: bool = False
-    newest_time: int = NO_TIME  # A copy of the window's, for store/ages.py.
-    # The rest is for a topic that workers share.
-    marks: Marks = {}
-    key: bytes | None = None  # Of the last record.
-    stray_key_time: int = NO_TIME  # Of the last record that had no key, or another one.
-    has_inherited_count: bool = False  # During a rebuild: `accepted` began at a note's count.
-    is_rebuilt: bool = False  # From records that another worker had read, since the last snapshot.
-    is_dormant: bool = False  # None of its partitions is assigned to this worker.
-
-
-class Group:
-    """One group, to be read. Only `Groups` changes it, its window included.
-
-    The name is None in a run without --group-by. A group that has been dropped or dormant comes
-    back as another object, which is how a search's result is known to be out of date.
-    """
-
-    def __init__(
-        self, name: str | None, window: Window, state: GroupState, alerts: AlertState
-    ) -> None:
-        self.name, self.window, self._state, self._alerts = name, window, state, alerts
-        self.refresher = Refresher()  # Only the search thread uses it.
-        self.published_view: View | None = None  # As of its last snapshot, for any thread.
-
-    @property
-    def state(self) -> GroupState:
-        return self._state
-
-    @property
-    def alerts(self) -> AlertState:
-        return self._alerts
-
-    @property
-    def has_unpublished_changes(self) -> bool:
-        return self._state.version != self._state.published
+class Added(NamedTuple):
+    outcomes: list[Outcome]  # Of each entry, in the group as a whole.
+    transactions: dict[str, int]  # By query: how many are new to its window, or replace others.
 
 
 class Groups:
     """The one owner of all groups' state, for the worker's thread alone.
 
-    It loads the stored groups, and resizes their windows to `size`. Each change takes effect in
-    memory at once, and is stored by the next `save`. Groups may be dropped while iterating.
+    It loads the stored groups, and gives each a window for each query, by `sizes`. A change takes
+    effect in memory at once, and is stored by the next `save`. Groups may be dropped while
+    iterating.
 
-    A dormant group keeps its window and alert state on disk alone. Iterating, `len` and `get`
+    A dormant group keeps its windows and alert states on disk alone. Iterating, `len` and `get`
     leave it out.
     """
 
-    def __init__(self, database: Database, size: int | timedelta, gap: timedelta | None) -> None:
+    def __init__(
+        self, database: Database, sizes: Mapping[str, Size], gap: timedelta | None
+    ) -> None:
         self._database, self._journal = database, Journal(database)
-        self._size, self._gap = size, gap
+        self._sizes, self._gap = sizes, gap
         self._by_name: dict[str | None, Group] = {}
         self._dormant: dict[str | None, GroupState] = {}
         self._unsaved: dict[str | None, _Unsaved] = {}
@@ -116,13 +81,14 @@ class Groups:
         """A dormant group of that name is woken instead."""
         if name in self._dormant:
             return self._wake(name)
-        window = Window(self._size, self._gap)
-        group = self._by_name[name] = Group(name, window, GroupState(), AlertState())
+        state = GroupState(queries=dict.fromkeys(self._sizes, QueryState()))
+        alerts = {query: AlertState() for query in self._sizes}
+        group = self._by_name[name] = Group(name, self._new_windows(), state, alerts)
         self._changes_of(group)
         return group
 
     def drop(self, group: Group) -> None:
-        """Forget its window, state and alert state. Its history stays."""
+        """Forget its windows, state and alert states. Its history stays."""
         del self._by_name[group.name]
         self._forget(group.name)
 
@@ -148,61 +114,89 @@ class Groups:
             self._make_dormant(group)
 
     def empty(self, group: Group) -> None:
-        """Give it a new window, and count its transactions from the beginning."""
-        group.window, state = Window(self._size, self._gap), group.state
+        """Give it new windows, and count its transactions from the beginning."""
+        group.windows, state = self._new_windows(), group.state
         self._changes_of(group).needs_copy = True
+        queries = {
+            query: replace(own, version=own.version + 1, has_filled=False, tid_offset=0)
+            for query, own in state.queries.items()
+        }
         accepted = state.accepted * state.has_inherited_count
-        self._update(group, accepted=accepted, has_filled=False, version=state.version + 1)
-        self._update(group, newest_time=NO_TIME)
+        self._update(group, accepted=accepted, newest_time=NO_TIME, queries=queries)
 
-    def add(self, group: Group, batch: Batch) -> list[Outcome]:
-        """Add entries to its window. Returns what became of each."""
-        outcomes = group.window.add(batch)
+    def add(self, group: Group, batch: Batch) -> Added:
+        """Add entries to all its windows."""
+        by_window = {window: window.add(batch) for window in group.distinct_windows}
+        added = Added(merged([*by_window.values()]), {})
+        queries, new = {}, added.outcomes.count(Outcome.NEW)
+        for query, window in group.windows.items():
+            own, outcomes = group.state.queries[query], by_window[window]
+            own_new = outcomes.count(Outcome.NEW)
+            added.transactions[query] = own_new + outcomes.count(Outcome.REPLACED)
+            queries[query] = replace(
+                own,
+                version=own.version + (not _CHANGES.isdisjoint(outcomes)),
+                has_filled=own.has_filled or window.has_filled,
+                tid_offset=own.tid_offset + own_new - new,
+            )
         self._changes_of(group).to_window.append(batch)
-        self._update(
-            group,
-            version=group.state.version + (not _CHANGES.isdisjoint(outcomes)),
-            has_filled=group.state.has_filled or group.window.has_filled,
-            newest_time=group.window.newest_time,
-        )
-        return outcomes
+        self._update(group, newest_time=_newest_time(group), queries=queries)
+        return added
 
     def expire(self, group: Group, now: int) -> None:
-        """End its time window at `now`."""
-        if group.window.expire(now):
+        """End its time windows at `now`."""
+        if changed := [window for window in group.distinct_windows if window.expire(now)]:
             self._changes_of(group).to_window.append(now)
-            self._update(group, version=group.state.version + 1, has_filled=True)
+            for query in (query for query, window in group.windows.items() if window in changed):
+                self._update_query(group, query, has_filled=True)
+                self.require_snapshot(group, query)
 
-    def remove_transaction(self, id: str, version: int | None = None) -> bool:
-        """From every group that holds it. Returns whether one did. See `Window.cancellation`."""
-        holders = [group for group in self if id in group.window.times]
-        for group in holders or filter(None, [self.get(None)]):
-            if entry := group.window.cancellation(id, version):
-                self.add(group, entry)
-        return bool(holders)
+    def remove_transaction(self, id: str, version: int | None = None) -> list[Added]:
+        """From every group that holds it, with a result for each. See `Window.cancellation`."""
+
+        def holders(group: Group) -> list[Window]:
+            return [window for window in group.windows.values() if id in window.times]
+
+        found = [(group, own[0]) for group in self if (own := holders(group))]
+        if not found and (group := self.get(None)):
+            found = [(group, group.distinct_windows[0])]
+        entries = ((group, window.cancellation(id, version)) for group, window in found)
+        results = [self.add(group, entry) for group, entry in entries if entry]
+        return [added for added in results if added.outcomes == [Outcome.REPLACED]]
 
     def count_accepted(self, group: Group, transactions: int) -> None:
         self._update(group, accepted=group.state.accepted + transactions)
 
-    def require_snapshot(self, group: Group) -> None:
-        """Have it published in the next round, even if its window has not changed."""
-        self._update(group, version=group.state.version + 1)
+    def require_snapshot(self, group: Group, query: str) -> None:
+        """Have it published in the query's next round, even if its window has not changed."""
+        self._update_query(group, query, version=group.state.queries[query].version + 1)
 
-    def require_all_snapshots(self) -> None:
+    def require_all_snapshots(self, queries: Collection[str]) -> None:
         """Of the dormant groups too, when they wake."""
-        self._update_all(lambda state: replace(state, version=state.version + 1))
 
-    def record_snapshot(self, group: Group, version: int, alerts: AlertState) -> None:
-        """This version of its window has been published, and has led to this alert state."""
-        group._alerts = alerts
+        def raised(state: GroupState) -> GroupState:
+            return replace(
+                state,
+                queries={
+                    query: replace(own, version=own.version + (query in queries))
+                    for query, own in state.queries.items()
+                },
+            )
+
+        if queries:
+            self._update_all(raised)
+
+    def record_snapshot(self, group: Group, query: str, version: int, alerts: AlertState) -> None:
+        """This version of the query's window has been published, and has led to these alerts."""
+        group.alerts[query] = alerts
         self._changes_of(group).has_new_alerts = True
-        self._update(group, published=version, is_rebuilt=False)
+        self._update_query(group, query, published=version, is_rebuilt=False)
 
     def record_offset(self, group: Group, partition: int, offset: int, latest: int) -> None:
         """It has taken records from `offset` on, the newest of which has the time `latest`."""
         marks = extended(group.state.marks, partition, offset, latest)
         if len(marks[partition]) == MOST_MARKS:
-            marks = trimmed(halved(marks, partition), group.window.oldest_line_time())
+            marks = trimmed(halved(marks, partition), group.oldest_line_time())
         self._update(group, marks=marks)
 
     def record_keys(self, group: Group, keys: Sequence[bytes | None], latest: int) -> None:
@@ -214,7 +208,7 @@ class Groups:
 
     def trim_marks(self, group: Group) -> None:
         """Forget the offsets of records that have left its window."""
-        marks = trimmed(group.state.marks, group.window.oldest_line_time())
+        marks = trimmed(group.state.marks, group.oldest_line_time())
         if marks != group.state.marks:
             self._update(group, marks=marks)
 
@@ -236,8 +230,10 @@ class Groups:
     def record_rebuilding(self, group: Group) -> None:
         """It has taken records that the partition's previous owner had read already."""
         state = group.state
-        had_filled = state.has_inherited_count and state.accepted > len(group.window)
-        self._update(group, is_rebuilt=True, has_filled=state.has_filled or had_filled)
+        for query, own in state.queries.items():
+            had_filled = state.has_inherited_count and state.accepted > len(group.windows[query])
+            has_filled = own.has_filled or had_filled
+            self._update_query(group, query, is_rebuilt=True, has_filled=has_filled)
 
     def finish_rebuilding(self, unfinished: Collection[int]) -> None:
         """For the groups that are on none of the `unfinished` partitions."""
@@ -254,9 +250,9 @@ class Groups:
         for changes in self._unsaved.values():
             group, name = changes.group, changes.group.name or ""
             if changes.needs_copy:
-                self._journal.compact(name, group.window)
+                self._journal.compact(name, group.distinct_windows)
             else:
-                self._journal.extend(name, group.window, changes.to_window)
+                self._journal.extend(name, group.distinct_windows, changes.to_window)
             execute(
                 "INSERT INTO groups VALUES (?, ?, NULL) "
                 "ON CONFLICT (name) DO UPDATE SET standing = excluded.standing",
@@ -270,15 +266,32 @@ class Groups:
             execute("UPDATE groups SET standing = ? WHERE name = ?", state, dormant or "")
         self._dropped, self._unsaved, self._unsaved_dormant = [], {}, set()
 
+    def _new_windows(self) -> dict[str, Window]:
+        by_size = {size: Window(size, self._gap) for size in set(self._sizes.values())}
+        return {query: by_size[size] for query, size in self._sizes.items()}
+
     def _load(self, name: str | None, state: GroupState) -> Group:
-        database = self._database
+        """A new query begins with what the fullest window holds. One that has gone is forgotten."""
+        database, sizes = self._database, self._sizes
         ((blob,),) = database.execute("SELECT alerts FROM groups WHERE name = ?", name or "")
-        alerts = database.decode_blob(blob, AlertState) if blob else AlertState()
-        group = self._by_name[name] = Group(name, self._journal.load(name or ""), state, alerts)
-        if group.window.memory.hash_returners() | group.window.resize(self._size):
-            self._changes_of(group).needs_copy = True
-        if state.newest_time != group.window.newest_time:  # An older version's store.
-            self._update(group, newest_time=group.window.newest_time)
+        alerts = database.decode_blob(blob, dict[str, AlertState]) if blob else {}
+        stored = self._journal.load(name or "")
+        needs_copy = any([window.memory.hash_returners() for window in stored])  # noqa: C419
+        needs_copy |= {window.size for window in stored} != set(sizes.values())
+        by_size = windows_of_sizes(stored, sizes.values())
+        windows = {query: by_size[size] for query, size in sizes.items()}
+        own_alerts = {query: alerts.get(query) or AlertState() for query in sizes}
+        group = self._by_name[name] = Group(name, windows, state, own_alerts)
+        if needs_copy or state.queries.keys() != sizes.keys():
+            queries = {
+                query: state.queries.get(query) or QueryState(1, has_filled=window.has_filled)
+                for query, window in windows.items()
+            }
+            self._update(group, queries=queries)
+            changes = self._changes_of(group)
+            changes.needs_copy, changes.has_new_alerts = needs_copy, True
+        if state.newest_time != _newest_time(group):  # An older version's store.
+            self._update(group, newest_time=_newest_time(group))
         return group
 
     def _make_dormant(self, group: Group) -> None:
@@ -290,7 +303,7 @@ class Groups:
         self._unsaved_dormant.discard(name)
         # The store is behind if the group has been dormant for less than one commit.
         if changes := self._unsaved.get(name):
-            group = Group(name, changes.group.window, state, changes.group.alerts)
+            group = Group(name, changes.group.windows, state, changes.group.alerts)
             changes.group = self._by_name[name] = group
         else:
             group = self._load(name, state)
@@ -304,20 +317,28 @@ class Groups:
 
     def _update_all(self, change: Callable[[GroupState], GroupState]) -> None:
         for group in self:
-            group._state = change(group.state)
+            group.state = change(group.state)
             self._changes_of(group)
         self._dormant = {name: change(state) for name, state in self._dormant.items()}
         self._unsaved_dormant.update(self._dormant)
 
     def _update(self, group: Group, **fields: object) -> None:
-        group._state = replace(group._state, **fields)
+        group.state = replace(group.state, **fields)
         self._changes_of(group)
+
+    def _update_query(self, group: Group, query: str, **fields: object) -> None:
+        queries = group.state.queries
+        self._update(group, queries=queries | {query: replace(queries[query], **fields)})
 
     def _changes_of(self, group: Group) -> "_Unsaved":
         """Calling this is what has the group saved."""
         if group.name not in self._unsaved:
             self._unsaved[group.name] = _Unsaved(group)
         return self._unsaved[group.name]
+
+
+def _newest_time(group: Group) -> int:
+    return max(window.newest_time for window in group.windows.values())
 
 
 class _Unsaved(Struct):

@@ -6,7 +6,8 @@ import { ago, capital, chart, count, counted, el, empty, measures, moment, money
 const QUIET_SECONDS = 86400;
 const $ = (id) => document.getElementById(id);
 const drawn = new Map();
-let group = new URLSearchParams(location.search).get("group") ?? "";
+const inAddress = () => ["query", "group"].map((name) => new URLSearchParams(location.search).get(name) ?? "");
+let [query, group] = inAddress();
 let opened = null;
 let product = "";
 // What utility is called. A snapshot says whether it is money.
@@ -163,11 +164,14 @@ function drawAnswers({ products = [], partners, partners_mean: meaning }, search
 function drawBoard(board, search) {
   const { service, snapshot, alerts, learning, overview, groups } = board;
   const held = snapshot?.window;
-  group = board.group;
+  ({ query, group } = board);
   terms = board.terms ?? overview?.[0].terms ?? terms;
   for (const span of document.querySelectorAll("[data-term]")) {
     if (span.textContent !== terms[span.dataset.term]) span.textContent = terms[span.dataset.term];
   }
+  $("query").hidden = !service.queries.length;
+  draw("query", service.queries, () => service.queries.map((name) => el("option", { value: name }, name)));
+  if ($("query").value !== query) $("query").value = query;
   $("group").hidden = !groups.length;
   draw("group", groups.toSorted(), () => [
     el("option", { value: "" }, "All groups"),
@@ -175,14 +179,14 @@ function drawBoard(board, search) {
   ]);
   if ($("group").value !== group) $("group").value = group;
   $("download").hidden = !board.has_entries;
-  $("download").href = `page/list.csv?${new URLSearchParams({ group })}`;
+  $("download").href = `page/list.csv?${new URLSearchParams({ query, group })}`;
   const { newest_transaction_at: newest, age_seconds: age } = board.newest_order ?? {};
   $("subtitle").textContent = `From ${service.source}` + (newest ? ` · newest ${terms.order} ${ago(age)}, ${moment(newest)}` : "");
   $("overview").hidden = !overview;
   for (const id of ["tiles", "questions", "answers"]) $(id).hidden = Boolean(overview);
   if (overview) {
     draw("title", groups.length, () => `${counted(groups.length, "group")}, busiest first`);
-    draw("overview", overview, () => overviewView(overview, showGroup));
+    draw("overview", overview, () => overviewView(overview, (name) => show({ group: name })));
     return drawState(board);
   }
   const figures = [
@@ -204,7 +208,7 @@ function drawBoard(board, search) {
 
 async function drawDetail(board) {
   const shown = opened;
-  const detail = await get("page/detail", [["group", group], ...shown.best.items.map((item) => ["item", item])]);
+  const detail = await get("page/detail", [["query", query], ["group", group], ...shown.best.items.map((item) => ["item", item])]);
   if (shown !== opened) return;
   // The lift is the newest list's, so that it is as old as the counts beside it.
   const key = JSON.stringify(shown.best.items);
@@ -212,9 +216,9 @@ async function drawDetail(board) {
   draw("detail-body", [shown, detail, lift], () => detailView(shown, detail, lift, terms, board.snapshot?.window.currency));
 }
 
-function showGroup(name) {
-  [group, product] = [name, ""];
-  history.pushState(null, "", `?${new URLSearchParams({ group })}`);
+function show(chosen) {
+  ({ query, group, product } = { query, group, product: "", ...chosen });
+  history.pushState(null, "", `?${new URLSearchParams(Object.entries({ query, group }).filter(([, value]) => value))}`);
   refresh();
 }
 
@@ -230,7 +234,7 @@ async function refresh() {
   const request = ++latestRequest;
   const search = $("search").value.trim();
   try {
-    const board = await get("page/board", { group, q: search, item: product });
+    const board = await get("page/board", { query, group, q: search, item: product });
     if (request !== latestRequest) return;
     drawBoard(board, search);
     if (opened) {
@@ -245,9 +249,10 @@ $("search").addEventListener("input", () => {
   product = "";
   refresh();
 });
-$("group").addEventListener("change", () => showGroup($("group").value));
+$("group").addEventListener("change", () => show({ group: $("group").value }));
+$("query").addEventListener("change", () => show({ query: $("query").value }));
 addEventListener("popstate", () => {
-  group = new URLSearchParams(location.search).get("group") ?? "";
+  [query, group] = inAddress();
   refresh();
 });
 $("detail").addEventListener("close", () => (opened = null));

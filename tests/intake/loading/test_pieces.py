@@ -15,8 +15,6 @@ from stream_rhup.intake.loading import sorting
 from stream_rhup.intake.loading.grouped import Grouped
 from stream_rhup.intake.loading.windows import SortedInput, load_windows
 from stream_rhup.intake.read import file_bytes, memory, pieces
-from stream_rhup.options.commands import Connections, Running
-from stream_rhup.options.query import Query
 from stream_rhup.options.reading import Reading
 from stream_rhup.service.assembly import assembled
 from stream_rhup.service.plan import Plan
@@ -128,9 +126,8 @@ def test_dates_that_no_piece_settles_are_refused(make_large):
 
 
 def replay(name, steps=None):
-    running = Running.read({"every": "40", "state": name, "to": [f"{name}.jsonl"]})
-    query = Query.read({"min_amount": 0})
-    plan = Plan("orders.csv", 30, query, Reading(), running, Connections.read({}))
+    options = {"every": 40, "state": name, "to": f"{name}.jsonl", "min_amount": 0, "window": 30}
+    plan = Plan.read("orders.csv", options)
     with assembled(plan, threading.Event()) as worker:
         worker.start()
         while not worker.step() and worker.status.snapshots != steps:
