@@ -29,10 +29,10 @@ def _run(folder: Path, queries: dict[str, dict[str, str]]) -> tuple[float, int, 
     return run.seconds, run.peak_bytes, kept
 
 
-def _rows() -> Iterator[tuple[object, ...]]:
+def _rows(queries: dict[str, dict[str, str]]) -> Iterator[tuple[object, ...]]:
     with tempfile.TemporaryDirectory() as folder:
-        alone = {name: _run(Path(folder), {name: own}) for name, own in _QUERIES.items()}
-        seconds, peak, snapshots = _run(Path(folder), _QUERIES)
+        alone = {name: _run(Path(folder), {name: own}) for name, own in queries.items()}
+        seconds, peak, snapshots = _run(Path(folder), queries)
     for name, (own_seconds, own_peak, own) in alone.items():
         check(own == [s for s in snapshots if s["query"]["name"] == name], f"{name} differs")
         yield name, len(own), own_seconds, own_peak / MB
@@ -42,4 +42,6 @@ def _rows() -> Iterator[tuple[object, ...]]:
 
 
 if __name__ == "__main__":
-    table("The snapshots are the same", "Run | Snapshots | Seconds | Peak MB", _rows())
+    daily = {name: own | {"every": "1d"} for name, own in _QUERIES.items()}
+    for title, queries in (("Each on a schedule of its own", _QUERIES), ("All daily", daily)):
+        table(title, "Run | Snapshots | Seconds | Peak MB", _rows(queries))

@@ -24,6 +24,8 @@ def perform(invocation: Invocation, source: Source | None = None) -> int:
     plan = Plan.read(sources[0], options)
     web = Web.read(options)
     _return_large_blocks()
+    if len(plan.queries) > 1:  # After each kernel, a search would wait 5 ms for another's GIL.
+        sys.setswitchinterval(0.0003)
     with ExitStack() as parts:
         worker = parts.enter_context(assembled(plan, invocation.stop, source))
         if web.http:

@@ -70,6 +70,7 @@ class Level:
             self._numbers: dict[str, int] = {}
             self._values: dict[str, str] = {}
             self._products: list[str] = []
+            self._by_texts: dict[tuple[str, str], int] = {}  # Most products share theirs.
         new = view.growing_names[len(self._codes) : view.name_count]
         codes = [self._code(item, listed.get(item, ""), by_lines.get(item, "")) for item in new]
         self._codes = np.append(self._codes, np.array(codes, np.int32))
@@ -85,12 +86,17 @@ class Level:
         )
 
     def _code(self, item: str, listed: str, by_lines: str) -> int:
-        path = () if self._stays(item) else _path(self._fields, self._level, listed, by_lines)
+        stays = self._stays(item)
+        if not stays and (listed, by_lines) in self._by_texts:
+            return self._by_texts[listed, by_lines]
+        path = () if stays else _path(self._fields, self._level, listed, by_lines)
         id = JOINT.join(value for _, value in path) or item
         if id not in self._numbers:
             self._numbers[id] = len(self._names)
             self._names.append(id)
-        if not path:
+        if path:
+            self._by_texts[listed, by_lines] = self._numbers[id]
+        else:
             self._products.append(item)
         if path or id not in self._values:
             self._values[id] = packed(path or _values(self._fields, listed, by_lines))

@@ -6,10 +6,12 @@ import re
 import shlex
 from pathlib import Path
 
+import httpx
 import jsonschema
 import pytest
 
 from tests.support import generated_docs
+from tests.support.broker import free_ports
 from tests.support.data import EXAMPLES, ROOT, json_lines, read_lines, with_crazes
 from tests.support.kafka import Topic
 from tests.support.process import cli
@@ -49,6 +51,17 @@ def test_the_python_examples(name):
     )
     assert outcome.attempted > 0
     assert outcome.failed == 0
+
+
+def test_the_readmes_way_with_webhooks(start):
+    text, (port,) = (ROOT / "README.md").read_text().replace("\\\n", ""), free_ports(1)
+    text = text.replace(":8000/", f":{port}/").replace("--http 8080", "--http 0")
+    run, send = re.findall(rf"(?m)^stream-rhup (.*:{port}/.*)", text)
+    service = start(run)
+    cli(send)
+    service.until(lambda: re.search("ALERT .* Trending: Matcha", service.out))
+    assert "Bamboo whisk" in httpx.get(f"{service.url}/page/board", trust_env=False).text
+    service.stop()
 
 
 def test_the_readmes_way_through_kafka(kafka):
