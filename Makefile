@@ -24,7 +24,7 @@ lint: .venv/tools  ## Check style, types and the direction of imports.
 kafka:  ## Run Apache Kafka on 127.0.0.1:9092 until Ctrl-C. Needs Java 17 and Maven.
 	$(PYTHON) tests/support/broker.py
 
-reference: .venv/tools  ## Write docs/options.md and docs/schemas/ from the code.
+reference: .venv/tools  ## Write the references of options and Python, the schemas and the stub.
 	$(BIN)/python -m tests.support.generated_docs
 
 $(BIN)/pip:

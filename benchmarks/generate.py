@@ -11,7 +11,7 @@ import polars as pl
 
 from stream_rhup.intake.loading.windows import load_window
 from stream_rhup.options.commands import Windowing
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 
 from .measure import out, public
 
@@ -82,7 +82,7 @@ def grocer_csv(side_by_side: int) -> Path:
 
 def retail_lines() -> pl.DataFrame:
     """Online Retail for miners that take only whole numbers: numbered items, tenths of a penny."""
-    view, _ = load_window([public("online_retail.csv.gz")], Reading(), Windowing())
+    view, _ = load_window([public("online_retail.csv.gz")], ReadOptions(), Windowing())
     sizes = view.ends - view.begins
     places = np.concatenate([np.arange(b, e) for b, e in zip(view.begins, view.ends, strict=True)])
     lines = pl.DataFrame(

@@ -10,7 +10,7 @@ import polars as pl
 
 from stream_rhup.intake.loading.windows import load_window
 from stream_rhup.options.commands import Windowing
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 
 from . import generate
 from .measure import MB, STREAM_RHUP, best_of, out, table, timed
@@ -55,7 +55,7 @@ def file_costs(copies: int) -> Costs:
     bare = ours = float("inf")
     for _ in range(30 // copies):  # In turns, so that a busy moment hits both alike.
         bare = min(bare, _seconds(lambda: pl.read_csv(path, schema_overrides=_INVOICE_AS_TEXT)))
-        ours = min(ours, _seconds(lambda: load_window([path], Reading(), Windowing())))
+        ours = min(ours, _seconds(lambda: load_window([path], ReadOptions(), Windowing())))
     peak = best_of(1, [*STREAM_RHUP, "mine", path, "--window", 1]).peak_bytes
     return [bare, ours, ours / bare, peak / MB]
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from stream_rhup.intake.loading.windows import load_window
 from stream_rhup.options.commands import Windowing
 from stream_rhup.options.query import Query
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from stream_rhup.snapshots.result import SearchResult
 from stream_rhup.snapshots.searcher import Searcher
 from stream_rhup.window.view import View
@@ -29,7 +29,7 @@ Series = list[tuple[object, list[SearchResult]]]
 
 @cache
 def view_of(path: Path) -> View:
-    return load_window([path], Reading(), Windowing())[0]
+    return load_window([path], ReadOptions(), Windowing())[0]
 
 
 def search(path: Path, options: dict[str, Any], **changes: object) -> SearchResult:

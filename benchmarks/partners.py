@@ -12,7 +12,7 @@ import numpy as np
 from stream_rhup.intake.loading.windows import load_window
 from stream_rhup.options.commands import Windowing
 from stream_rhup.options.query import Query
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from stream_rhup.views.sales import Sales
 from stream_rhup.window.view import View
 
@@ -69,7 +69,7 @@ def _peers(baskets: list[list[str]]) -> list[Ranker]:
 
 
 def _rows(name: str, catalog: str | None) -> Iterator[tuple[object, ...]]:
-    reading = Reading.read({"catalog": catalog and public(catalog)})
+    reading = ReadOptions.read({"catalog": catalog and public(catalog)})
     view, count = load_window([public(name)], reading, Windowing())
     baskets, cut, chance = _baskets(view), int(count * _LEARNED_SHARE), random.Random(1)
     extent = view.extent._replace(cut=cut)  # A whole input has no tail.

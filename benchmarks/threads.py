@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from stream_rhup.intake.loading.windows import load_window
 from stream_rhup.options.commands import Windowing
 from stream_rhup.options.query import Query
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from stream_rhup.snapshots.searcher import Searcher
 from stream_rhup.window.view import View
 
@@ -21,7 +21,7 @@ def seconds(view: View, **options: object) -> float:
 
 
 def rows() -> Iterator[list[object]]:
-    view, _ = load_window([generate.grocer(14)], Reading(), Windowing())
+    view, _ = load_window([generate.grocer(14)], ReadOptions(), Windowing())
     for name, bundles in (("The hot list", False), ("With bundles", True)):
         rounds = [
             [seconds(view, bundles=bundles, threads=threads) for threads in (1, 2)]

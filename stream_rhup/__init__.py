@@ -1,4 +1,8 @@
-"""Which sets of products earn the most right now. The public names are those in `__all__`."""
+"""Tells a shop which sets of products earn the most right now.
+
+`mine` mines a file or a frame, `Miner` keeps a rolling window, and `backtest` replays a file as the
+service would. The public names are those in `__all__`, here and in `stream_rhup.connector`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -34,3 +38,6 @@ if not TYPE_CHECKING:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         modules = {"mine": ".api", "Miner": ".api", "backtest": ".service.backtest"}
         return getattr(import_module(modules.get(name, ".model"), __name__), name)
+
+    def __dir__():
+        return __all__

@@ -19,10 +19,11 @@ from .intake.validation.rules import Defaults
 from .intake.values.ids import plain_text
 from .model import Partner, Snapshot, display
 from .one_shot import results_of
-from .options.commands import Partnering, Period, Windowing
+from .options.commands import Partnering, Windowing
 from .options.declare import refuse_unknown
+from .options.keywords import OF_MINE, OF_MINER, with_keywords
 from .options.query import Query
-from .options.reading import Reading
+from .options.reading import ReadOptions
 from .options.values import is_frame
 from .snapshots.refresh.refresher import Refresher
 from .snapshots.result import SearchResult
@@ -37,17 +38,35 @@ from .window.view import View
 
 log = logging.getLogger(__name__)
 
-_GROUPS = (Query, Reading, Windowing)
 _RECORDS_PER_BATCH = 5_000
 _CLOCK_SKEW = timedelta(minutes=5)
 
 
+@with_keywords(OF_MINE)
 def mine(data: Any, **options: Any) -> Any:
-    """Mine a path, several paths, a polars or pandas frame, or an iterable of records or baskets.
+    """Mine orders once, and return their trends, bundles and patterns.
 
-    A few bad rows are skipped and logged; with `strict=True` they raise InputError.
+    A few bad rows are skipped and logged; with `strict=True` they raise.
+
+    Args:
+        data: A path, a list of paths, a polars or pandas frame, or an iterable of records or
+            baskets.
+        **options: Those of "What to mine", "Window", "Period" and "How to read the input", and
+            `group_by` and `report`.
+
+    Returns:
+        A `Snapshot`. With `group_by`, a dict of them by group, the busiest first.
+
+    Raises:
+        OptionError: An option is unknown, or has a bad value.
+        InputError: The data cannot be read.
+
+    Example:
+        >>> best = mine("examples/orders.csv", half_life="1d").bundles[0]
+        >>> best.items, best.utility, best.support
+        (['bamboo-whisk', 'matcha-powder'], Decimal('1901'), 49)
     """
-    refuse_unknown(options.keys() - {"group_by", "report"}, (*_GROUPS, Period), "mine()")
+    refuse_unknown(options, OF_MINE, "mine()")
     are_paths = isinstance(data, list | tuple) and data and isinstance(data[0], str | os.PathLike)
     results = results_of(data if are_paths else [data], Query.read(options), options)
     snapshots = {result.header.group: _with_charts(result) for result in results}
@@ -57,11 +76,23 @@ def mine(data: Any, **options: Any) -> Any:
 
 
 class Miner:
-    """A rolling window in memory, for one thread at a time. Without `window` it keeps all."""
+    """A rolling window in memory, for one thread at a time.
 
+    Args:
+        **options: Those of "What to mine", "Window" and "How to read the input". Without `window`
+            it keeps all.
+
+    Example:
+        >>> miner = Miner(window=2)
+        >>> miner.extend([["tea"], ["tea", "mug"], ["tea", "mug"]])
+        >>> miner.snapshot()
+        <Snapshot: 2 transactions, 0 bundles, 1 pattern>
+    """
+
+    @with_keywords(OF_MINER)
     def __init__(self, **options: Any) -> None:
-        refuse_unknown(options, _GROUPS, "Miner()")
-        self._query, reading = Query.read(options), Reading.read(options)
+        refuse_unknown(options, OF_MINER, "Miner()")
+        self._query, reading = Query.read(options), ReadOptions.read(options)
         windowing = Windowing.read(options)
         self._zone = reading.timezone
         self._intake = Pipeline(reading)
@@ -74,13 +105,27 @@ class Miner:
         self._sales: Sales | None = None  # Until the window changes.
 
     def add(self, record: Mapping[str, Any] | list[str]) -> None:
-        """Add an order, one line of it, or a list of items. A bad record raises InputError."""
+        """Add one record, or raise InputError if it is bad.
+
+        Args:
+            record: An order, one line of an order, or a list of item ids.
+
+        Example:
+            >>> Miner().add({"id": 1, "items": [{"item": "tea", "quantity": 2, "price": 4}]})
+        """
         self.extend([record])
 
     def extend(self, records: Any) -> None:
-        """Add an iterable of records, or a polars or pandas frame, far faster than `add` does.
+        """Add many records, far faster than `add` does.
 
-        All good records are added. Then, if there were bad ones, InputError names the first.
+        All good ones are added. Then, if there were bad ones, InputError names the first.
+
+        Args:
+            records: An iterable of records, or a polars or pandas frame. Where a frame's text is
+                ambiguous, the miner needs `date_order` or `decimal_mark`.
+
+        Example:
+            >>> Miner().extend({"id": 1, "item": item, "price": 4} for item in ("tea", "mug"))
         """
         first = self._records
         problems: dict[int, str] = {}
@@ -94,7 +139,12 @@ class Miner:
             raise InputError(place + problems[number] + others)
 
     def snapshot(self) -> Snapshot:
-        """Mine the window as it is now."""
+        """Mine the window as it is now. A small step reuses most of the last search.
+
+        Example:
+            >>> Miner().snapshot().window.transactions
+            0
+        """
         with closing(Searcher(self._query, self._zone)) as searcher:
             result = searcher.search(self._view(), self._accepted, refresher=self._refresher)
         return _with_charts(result)
@@ -140,7 +190,7 @@ class Miner:
             self._settle(step)
             outcomes = self._window.add(batch.part(step.taken)) if len(step.taken) else []
             self._accepted += outcomes.count(Outcome.NEW)
-            reasons |= refusal_reasons(outcomes, parsed.numbers[step.taken])
+            reasons |= refusal_reasons(outcomes, parsed.record_numbers[step.taken])
         return reasons
 
     def _settle(self, step: Step) -> None:

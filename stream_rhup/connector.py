@@ -1,4 +1,4 @@
-"""What a connector implements. The names in `__all__` are public; see docs/connectors.md."""
+"""What a connector implements. The names in `__all__` are public."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
@@ -21,20 +21,47 @@ __all__ = [
 
 
 class Message(NamedTuple):
-    """What a sink is sent. A repeat has the same `id` and content."""
+    """What a sink is sent.
+
+    Attributes:
+        kind: "snapshot", "alert" or "reject".
+        id: A repeat has the same, and the same body.
+        group: The value of `--group-by`, or None.
+        body: One line of JSON, without the line end.
+
+    Example:
+        >>> Message("alert", "9f2c", None, b"{}").kind
+        'alert'
+    """
 
     kind: Literal["snapshot", "alert", "reject"]
     id: str
     group: str | None
-    body: bytes  # One line of JSON, without the line end.
+    body: bytes
 
 
 class Sink(ABC):
-    """Takes messages in order, on a thread of its own. It should not connect before `send`."""
+    """Takes messages in order, on a thread of its own. Implement `send`, and perhaps `close`.
+
+    Args:
+        url: As the user gave it. Connect only in `send`, so that an outage does not stop the start.
+        settings: The options of "Connections", as attributes.
+
+    Attributes:
+        kinds: The kinds of message that it takes; by default all.
+        messages_per_send: The most that one call gets; by default 1.
+        takes_stale_alerts: False spares it the old alerts that come of reading a backlog.
+
+    Example:
+        >>> class Printer(Sink):
+        ...     def send(self, messages):
+        ...         print(*(message.id for message in messages))
+        >>> Printer("print:", None).send([Message("alert", "9f2c", None, b"{}")])
+        9f2c
+    """
 
     kinds: ClassVar[tuple[str, ...]] = ("snapshot", "alert", "reject")
     messages_per_send: ClassVar[int] = 1
-    #: Whether to send it the old alerts that come of reading a backlog.
     takes_stale_alerts: ClassVar[bool] = True
 
     def __init__(self, url: str, settings: Connections) -> None:  # noqa: B027
@@ -58,7 +85,21 @@ class Sink(ABC):
 
 @dataclass(frozen=True)
 class Fetched:
-    """Records of one partition, in order. A value of None is a tombstone."""
+    """Records of one partition, in order.
+
+    Attributes:
+        values: Their bytes. None is a tombstone.
+        offsets: The offset of each.
+        next_offset: What `seek` is given after a restart, once these are committed.
+        partition: Its number.
+        keys: Their keys, if they have any.
+        timestamps_ms: The times of those that have none of their own.
+        headers: Each one's headers, for a Schema Registry.
+
+    Example:
+        >>> Fetched([b'["tea", "mug"]'], offsets=[7], next_offset=8).partition
+        0
+    """
 
     values: Sequence[bytes | None]
     offsets: Sequence[int]
@@ -66,18 +107,40 @@ class Fetched:
     partition: int = 0
     keys: Sequence[bytes | None] | None = None
     timestamps_ms: Sequence[float] | None = None
-    #: Each record's headers. Only a Schema Registry needs them.
     headers: Sequence[Sequence[tuple[str, bytes | None]]] | None = None
 
 
 class Ended:
-    """The source has no more records, and never will."""
+    """No more records will come. The service publishes a last snapshot, and exits.
+
+    Example:
+        >>> last_poll = [Fetched([b'["tea"]'], [0], 1), Ended()]
+    """
 
 
 class Source(ABC):
-    """Records from outside. One thread calls all methods, and none should block for long."""
+    """Records from outside. Implement `seek` and `poll`, and perhaps `close`.
 
-    #: What a state folder is tied to, and what positions are named after. It must hold no secret.
+    One thread calls all methods, and none should block for long.
+
+    Args:
+        url: As the user gave it.
+        settings: The options of "Connections", as attributes.
+
+    Attributes:
+        name: Ties a state folder to this source, and appears in rejects. It must hold no secret.
+
+    Example:
+        >>> class OneBasket(Source):
+        ...     name = "one"
+        ...
+        ...     def seek(self, offsets):
+        ...         self.is_done = bool(offsets)
+        ...
+        ...     def poll(self, timeout):
+        ...         return [Ended()] if self.is_done else [Fetched([b'["tea"]'], [0], 1), Ended()]
+    """
+
     name: str
 
     def __init__(self, url: str, settings: Connections) -> None:  # noqa: B027

@@ -7,7 +7,7 @@ from typing import Any
 from .intake.loading.windows import load_group_windows, load_window
 from .options.commands import Output, Period, Windowing
 from .options.query import Query
-from .options.reading import Reading
+from .options.reading import ReadOptions
 from .snapshots.result import SearchResult
 from .snapshots.searcher import Searcher
 
@@ -21,7 +21,7 @@ def results_of(
     progress_bar: ProgressBar = lambda title: nullcontext(lambda share: None),
 ) -> Iterator[SearchResult]:
     """One for each group, the busiest first. A report is written before the last is given."""
-    reading, output = Reading.read(options), Output.read(options)
+    reading, output = ReadOptions.read(options), Output.read(options)
     size, period, report = Windowing.read(options), Period.read(options), None
     if output.report:
         from .web.report import Report  # Its templates are slow to import.

@@ -1,1 +1,4 @@
-"""SQLite and PostgreSQL as sinks. The tables are described in docs/sql.md."""
+"""SQLite and PostgreSQL as sinks, through SQLAlchemy. `tables` has what they hold.
+
+It may use `connector`, `model` and `options`.
+"""

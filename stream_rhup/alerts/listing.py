@@ -1,4 +1,4 @@
-"""The rule for threshold queries: an alert when a family of patterns is listed, and leaves."""
+"""The rule for threshold queries: an alert when a pattern enters the list, and when it leaves."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from itertools import combinations
 from msgspec.structs import replace
 
 from ..model import Alert, Pattern, Snapshot
-from ..stats.family import is_same_finding, is_shadow, is_variant
+from ..stats.variants import is_same_finding, is_shadow, is_variant
 from .changes import ChangesRule
 from .rule import AlertRule, Observation, alert_of
 from .state import AlertState, OpenAlert, Streak
@@ -38,12 +38,12 @@ class ListingRule(AlertRule):
         if seen.is_rebuilt or state.rule == ChangesRule.name:
             state = AlertState()
         streaks = _streaks(state, snapshot)
-        hot, new, cooled = self._families(state, snapshot, streaks)
+        hot, new, cooled = self._transitions(state, snapshot, streaks)
         alerts = [alert_of("new", bundle, snapshot) for bundle in new if state.is_armed]
         alerts += [alert_of("cooled", bundle, snapshot) for bundle in cooled if bundle.is_announced]
         return AlertState(self.name, hot, streaks, state.is_armed or seen.has_filled), alerts
 
-    def _families(
+    def _transitions(
         self, state: AlertState, snapshot: Snapshot, streaks: list[Streak]
     ) -> tuple[list[OpenAlert], list[OpenAlert], list[OpenAlert]]:
         window, listed = snapshot.window, snapshot.patterns[:_MOST_PATTERNS_WATCHED]
@@ -63,7 +63,9 @@ class ListingRule(AlertRule):
         by_pair, new = {streak.items: streak for streak in streaks}, []
         # With top-k, the last places change by chance. Without, listed means over the thresholds.
         is_crowded = len(listed) in (snapshot.query.top_k, _MOST_PATTERNS_WATCHED)
-        spoken_for = [other for bundle in hot for other in _family(bundle.pattern.items, listed)]
+        spoken_for = [
+            other for bundle in hot for other in _variants_of(bundle.pattern.items, listed)
+        ]
         for rank, pattern in sorted(
             enumerate(listed), key=lambda ranked: len(ranked[1].items) == 1
         ):
@@ -77,7 +79,7 @@ class ListingRule(AlertRule):
             if is_ripe and not any(is_shadow(pattern, other) for other in spoken_for):
                 new.append(_opened(pattern, listed, snapshot, state.is_armed))
                 hot.append(new[-1])
-                spoken_for += _family(pattern.items, listed)
+                spoken_for += _variants_of(pattern.items, listed)
         return hot, new, cooled
 
 
@@ -113,23 +115,23 @@ def _is_rising(pattern: Pattern) -> bool:
     return pattern.recency - expected >= _RISING_SIGMAS * math.sqrt(expected / 2)
 
 
-def _family(items: list[str], listed: list[Pattern]) -> list[Pattern]:
+def _variants_of(items: list[str], listed: list[Pattern]) -> list[Pattern]:
     return [other for other in listed if other.items == items or is_variant(other.items, items)]
 
 
 def _opened(
     pattern: Pattern, listed: list[Pattern], snapshot: Snapshot, is_announced: bool
 ) -> OpenAlert:
-    family = _family(pattern.items, listed)
-    related = [other.items for other in family if other is not pattern][:_MOST_RELATED]
+    variants = _variants_of(pattern.items, listed)
+    related = [other.items for other in variants if other is not pattern][:_MOST_RELATED]
     items = sorted({item for items in (pattern.items, *related) for item in items})
     labels = {item: snapshot.labels[item] for item in items if item in snapshot.labels}
     return OpenAlert(pattern, related, labels, is_announced, snapshot.window.newest_tid)
 
 
 def _seen_again(old: OpenAlert, listed: list[Pattern], snapshot: Snapshot) -> OpenAlert:
-    family = _family(old.pattern.items, listed)
-    if not family:
+    variants = _variants_of(old.pattern.items, listed)
+    if not variants:
         return replace(old, misses=old.misses + snapshot.complete)
-    pattern = next((other for other in family if other.items == old.pattern.items), old.pattern)
+    pattern = next((other for other in variants if other.items == old.pattern.items), old.pattern)
     return replace(old, pattern=pattern, last_seen_tid=snapshot.window.newest_tid, misses=0)

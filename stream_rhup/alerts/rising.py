@@ -9,9 +9,9 @@ from msgspec.structs import replace
 
 from ..model import Alert, Lately, Snapshot
 from ..snapshots.signals import Riser, Watched
-from ..stats.family import is_same_finding
 from ..stats.rise import evidence_of_rise
 from ..stats.spans import known_period
+from ..stats.variants import is_same_finding
 from .changes import ChangesRule
 from .rule import AlertRule, Observation, alert_of
 from .state import AlertState, OpenAlert, PastRise, Streak

@@ -1,5 +1,7 @@
-"""Searches a window for bundles and for trends, by the tests in `stats`: arrays in, arrays out.
+"""Searches a window for bundles, trends and partners: arrays in, arrays out.
 
-The way of the data: `index` -> `links` -> `selection`, with `trends` beside.
-`search.BundleSearch` is the way in.
+`search.BundleSearch` is the way in. It fits the `model`, finds `links` among the `pairs` that may
+be worth it, and makes a `selection`. `trends` and `partners` stand beside that.
+
+It may use `jit`, `mining`, `stats` and `window`.
 """

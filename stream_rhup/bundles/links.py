@@ -1,4 +1,10 @@
-"""The links of a window: the pairs that sell together beyond chance. They are found as needed."""
+"""The links of a window: the pairs that sell together beyond chance. They are found as needed.
+
+A link has a lift above 1, and evidence of at least ln(r1 r2 x 3 x (H^2 / 2) / 0.05). An item's rank
+r is the number of items with at least its support, and H is the sum of 1 / r over all items. That
+is a weighted Bonferroni correction for testing every pair in three ways, so chance brings a link
+into fewer than 5% of windows. Excluded items still count in sizes and ranks.
+"""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,15 @@
-"""The exact measures of given itemsets, and whether each of their items belongs."""
+"""The exact measures of given itemsets, and whether each of their items belongs.
+
+Each item is tested against the rest, by `stats.chance`, over the t transactions that hold the rest.
+For a pair, t is the smaller of the two items' counts. The counts are taken in three ways: of all
+transactions, each by its weight, and of the newest period alone. An item's evidence is the largest
+of the three, and a set's is that of its weakest item. Where customers are known, all is counted
+again with each customer once, by their newest such transaction, and the weaker evidence stands.
+
+`lift` is count over expectation by weight, of the item for which it is least. `extra_utility` is
+the items' parts of the recent utility, times 1 - 1 / lift. The largest part counts for no more than
+the second largest, so that postage cannot carry a pair.
+"""
 
 import math
 from collections.abc import Callable

@@ -84,7 +84,7 @@ def _count(model: Model) -> None:
         own, supports = model.items[item], model.supports[item]
         count = recency = recent = gains = 0.0
         for at in range(np.uint64(postings.begins[item]), np.uint64(postings.ends[item])):
-            place = np.uint32(postings.numbers[at] - postings.first)
+            place = np.uint32(postings.positions[at] - postings.first)
             weight = model.weights[place]
             value = postings.utilities[at] * weight
             recent, gains = recent + value, gains + max(value, 0.0)

@@ -1,4 +1,18 @@
-"""The few of a window's pairs that are worth measuring exactly."""
+"""The few of a window's pairs that are worth measuring exactly.
+
+A pair's `extra_utility` is at most twice the smaller of its items' parts of its recent utility. So
+only pairs of items that earn enough are counted, and then screened by a lower bound on what chance
+gives. With a loss in the window, --contains or a --min-length above 2, that bound is not used.
+
+`OlderCounts` stand in for most of the counting in a refresh. They end before the newest period, and
+stay upper bounds as transactions leave and weights fall. A pair that is not among them had less
+than a known amount there, so it is counted anew only if newer transactions bring it the difference.
+
+A rising bundle need not earn much. It is grown from a rising link among the *pairs of late*: those
+in at least 3 of the newest 1,000 transactions, or of the newest fiftieth if that is more, with
+evidence there of ln 100. For that, the expectation is taken roughly: the product of the two
+supports, times the sum of s (s - 1) over the square of the sum of the basket sizes s.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -106,7 +120,9 @@ def pairs_of_late(model: Model, stop: Callable[[], bool]) -> Array:
     count, postings = len(model.weights), model.postings
     begin = max(count - max(_LEAST_STRETCH, count // _STRETCHES), 0)
     codes = np.flatnonzero(postings.ends - postings.begins >= _LEAST_LATELY)
-    codes = codes[postings.numbers[postings.ends[codes] - _LEAST_LATELY] >= begin + postings.first]
+    codes = codes[
+        postings.positions[postings.ends[codes] - _LEAST_LATELY] >= begin + postings.first
+    ]
     supports, least = np.zeros(len(codes)), Least(_LEAST_LATELY, 0.0, 0.0, np.zeros(len(codes)))
     pairing, found = _count_lately(model, codes, begin, supports), [np.empty((0, 2), np.int32)]
     for pairs in count_pairs(model, codes, range(begin, count), model.sizes > 0, least, stop):
@@ -129,9 +145,9 @@ def _count_lately(model: Model, codes: Array, begin: int, supports: Array) -> fl
     postings, lines, pairs = model.postings, 0, 0
     for item in range(len(codes)):
         at, last = postings.ends[codes[item]], postings.begins[codes[item]]
-        while at > last and postings.numbers[at - 1] - postings.first >= begin:
+        while at > last and postings.positions[at - 1] - postings.first >= begin:
             at -= 1
-            supports[item] += model.sizes[postings.numbers[at] - postings.first] > 0
+            supports[item] += model.sizes[postings.positions[at] - postings.first] > 0
     for size in model.sizes[begin:]:
         lines, pairs = lines + size, pairs + size * (size - 1)
     return pairs / max(lines, 1) ** 2
@@ -175,9 +191,9 @@ def _fill_moments(model: Model, item: int, moments: Array) -> None:
         total = squares = weighted = weighted_squares = 0.0
         while (
             at < postings.ends[item]
-            and model.periods[postings.numbers[at] - postings.first] == period
+            and model.periods[postings.positions[at] - postings.first] == period
         ):
-            place = np.uint32(postings.numbers[at] - postings.first)
+            place = np.uint32(postings.positions[at] - postings.first)
             size, weight = np.uint32(model.sizes[place]), model.weights[place]
             # The room for a second item is at least this share.
             rate = model.rates_by_size[period, size] * (size - 1.0) / max(size, 1)

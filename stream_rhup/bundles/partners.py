@@ -10,6 +10,7 @@ Baskets are counted by weight: their recency, times their size to the power -0.7
 up half a basket, and `discounted` is the share of the item's baskets that this frees. So a partner
 that was there once counts for half, and an item with many such partners leans more on its category.
 That is absolute discounting (Ney, Essen and Kneser 1994). A cart adds up its items' chances.
+`Miner.partners` has an example.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
@@ -117,7 +118,7 @@ class Ranking:
         view, members = self._index.view, np.array(items, np.int32)
         scratch = self._tallies, self._touched
         count, baskets = _tally(
-            self._index.postings, members, self._weights, view.spans, view.items, *scratch
+            self._index.postings, members, self._weights, view.line_ranges, view.items, *scratch
         )
         codes = np.sort(self._touched[:count])
         tallies, self._tallies[codes] = self._tallies[codes], 0
@@ -134,8 +135,8 @@ class Ranking:
 @kernel
 def _sum_by_item(postings: Postings, values: Array, sums: Array) -> None:
     for item in range(len(sums)):
-        for number in postings.numbers[postings.begins[item] : postings.ends[item]]:
-            sums[item] += values[number - postings.first]
+        for position in postings.positions[postings.begins[item] : postings.ends[item]]:
+            sums[item] += values[position - postings.first]
 
 
 @kernel
@@ -143,7 +144,7 @@ def _tally(
     postings: Postings,
     items: Array,
     weights: Array,
-    spans: Array,
+    line_ranges: Array,
     codes: Array,
     tallies: Array,
     touched: Array,
@@ -151,12 +152,17 @@ def _tally(
     """Returns how many codes it has put into `touched`, and the weight of the baskets."""
     count, visit, baskets = 0, 0, 0.0
     for item in items:
-        for number in postings.numbers[postings.begins[item] : postings.ends[item]]:
-            span, weight = spans[number - postings.first], weights[number - postings.first]
+        for position in postings.positions[postings.begins[item] : postings.ends[item]]:
+            line_range, weight = (
+                line_ranges[position - postings.first],
+                weights[position - postings.first],
+            )
             if not weight:
                 continue
             visit, baskets = visit + 1, baskets + weight
-            for code in codes[span >> SIZE_BITS : (span >> SIZE_BITS) + (span & SIZE_MASK)]:
+            for code in codes[
+                line_range >> SIZE_BITS : (line_range >> SIZE_BITS) + (line_range & SIZE_MASK)
+            ]:
                 tally = tallies[code]
                 if code == item or tally["seen_in"] == visit:
                     continue

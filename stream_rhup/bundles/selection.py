@@ -1,4 +1,21 @@
-"""From links to findings: grows each link into a bundle, and folds its family into it."""
+"""From links to findings: grows each link into a bundle, and folds its family into it.
+
+Links are taken by `extra_utility`, with ties by item ids, down to the 50th best bundle so far, or
+the --top-k-th if that is later. With --across, only links across that category start a bundle. For
+each link that is not yet used:
+
+1. Grow it, up to --max-length. An item may join if it has an unused link with each member, is in at
+   least half of the set's transactions, and the longer set has a lift above 1, evidence of ln 1000
+   and the query's thresholds. Of several, the one in most transactions joins, with ties by id. So a
+   real triple is one entry, and a best seller that only rides along stays out. Below --min-length,
+   the item need not be in half.
+2. If it is still below --min-length, only this link is used, and there is no bundle.
+3. Fold its family: its items, and those that are linked with all of them and are in at least a
+   quarter of its transactions. All unused links within the family are now used, as its variants.
+4. Keep it if it meets --min-utility, --min-amount and --closed.
+
+Growing keeps a family of 1,000 items from costing 2^1000 sets.
+"""
 
 import heapq
 import math
@@ -6,7 +23,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..stats.family import FAMILY_SHARE, MEMBER_SHARE
+from ..stats.variants import FAMILY_SHARE, MEMBER_SHARE
 from .links import Links, pair_of
 from .measures import Items, Itemset, Measurer
 from .rules import Rules

@@ -108,12 +108,12 @@ def _lay_out(model: Model, scratch: _Scratch, begin: int, end: int) -> int:
     postings, rows, cells = model.postings, scratch.rows, 0
     for item in range(len(scratch.codes)):
         at, last = postings.ends[scratch.codes[item]], postings.begins[scratch.codes[item]]
-        while at > last and postings.numbers[at - 1] - postings.first >= end:
+        while at > last and postings.positions[at - 1] - postings.first >= end:
             at -= 1
         scratch.ends[item] = at
-        while at > last and postings.numbers[at - 1] - postings.first >= begin:
+        while at > last and postings.positions[at - 1] - postings.first >= begin:
             at -= 1
-            rows[postings.numbers[at] - postings.first]["end"] += 1
+            rows[postings.positions[at] - postings.first]["end"] += 1
         scratch.firsts[item] = at
     for row in rows[begin:end]:
         row["begin"], row["end"], cells = cells, cells, cells + row["end"]
@@ -184,9 +184,9 @@ def _tally(model: Model, scratch: _Scratch, anchor: int, touched: int) -> tuple[
     """Returns the numbers of partners and of cells."""
     postings, end, cells = model.postings, scratch.ends[anchor], 0
     for at in range(scratch.firsts[anchor], end):
-        soon = postings.numbers[np.uint64(min(at + _POSTINGS_AHEAD, end - 1))] - postings.first
+        soon = postings.positions[np.uint64(min(at + _POSTINGS_AHEAD, end - 1))] - postings.first
         prefetch(scratch.cells, scratch.rows[np.uint32(soon)]["begin"])
-        place = np.uint32(postings.numbers[np.uint64(at)] - postings.first)
+        place = np.uint32(postings.positions[np.uint64(at)] - postings.first)
         if not scratch.is_counted[place]:
             continue
         row, weight, is_newest = scratch.rows[place], model.weights[place], not model.periods[place]

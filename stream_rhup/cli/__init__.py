@@ -1,1 +1,5 @@
-"""The command line. `main` parses and reports; each command has a module that it loads late."""
+"""The command line. `main` parses and reports, and loads a command's module only when it is run.
+
+It may use `connector`, `intake`, `model`, `one_shot`, `options`, `plugins`, `service`, `snapshots`,
+`store`, `views`, `web` and `window`.
+"""

@@ -7,7 +7,7 @@ from ..errors import OptionError
 from ..options import commands
 from ..options.declare import Options
 from ..options.query import Query
-from ..options.reading import Reading
+from ..options.reading import ReadOptions
 
 
 class Command(NamedTuple):
@@ -22,19 +22,19 @@ COMMANDS = {
         "find the best-earning sets of products in files",
         "FILE... [options]",
         "mine orders.csv\nmine orders.xlsx --min-utility 1% --half-life 7d --output csv",
-        (Query, commands.Windowing, commands.Period, commands.Output, Reading),
+        (Query, commands.Windowing, commands.Period, commands.Output, ReadOptions),
     ),
     "partners": Command(
         "list what else goes in the basket with each product, or with a cart",
         "FILE... [options]",
         "partners orders.csv --item tea --item milk\npartners orders.csv --output csv > feed.csv",
-        (commands.Partnering, commands.Windowing, commands.Period, Reading),
+        (commands.Partnering, commands.Windowing, commands.Period, ReadOptions),
     ),
     "inspect": Command(
         "show how files are read, without mining them",
         "FILE... [options]",
         "inspect export.csv\ninspect export.csv --id-field store+receipt",
-        (Reading,),
+        (ReadOptions,),
     ),
     "run": Command(
         "keep mining webhooks, a Kafka topic, a file or - (JSON Lines on stdin)",
@@ -42,14 +42,21 @@ COMMANDS = {
         "run http://:8000/orders --window 28d --http 8080\n"
         "run kafka://localhost:9092/orders --to kafka://localhost:9092/trends --http 8080\n"
         "run orders.csv --window 2000 --every 1d --alerts-to alerts.jsonl",
-        (commands.Running, commands.Windowing, commands.Web, Query, Reading, commands.Connections),
+        (
+            commands.RunOptions,
+            commands.Windowing,
+            commands.Web,
+            Query,
+            ReadOptions,
+            commands.Connections,
+        ),
     ),
     "send": Command(
         "send the orders of files to a running HTTP source or a Kafka topic",
         "FILE... URL [options]",
         "send orders.csv http://localhost:8000/orders\n"
         "send orders.csv kafka://localhost:9092/orders --key Country --rate 200",
-        (commands.Sending, Reading, commands.Connections),
+        (commands.Sending, ReadOptions, commands.Connections),
     ),
     "history": Command(
         "look at past snapshots and alerts, also while the service runs",

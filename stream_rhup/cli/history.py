@@ -96,7 +96,7 @@ class _Browser:
             first, second = str(kept[-1].number), str(kept[0].number)
         elif first is None:
             after = self._find("latest")
-            numbers = self._history.numbers(after.snapshot.group or "", 2)
+            numbers = self._history.newest_numbers(after.snapshot.group or "", 2)
             if len(numbers) < 2:
                 raise OptionError("there is only one snapshot so far")
             first, second = str(numbers[1]), str(numbers[0])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..errors import OptionError
 from ..intake.inspection import Inspection, inspected
-from ..options.reading import Reading
+from ..options.reading import ReadOptions
 from ..printable import counted, printable
 from ..units import to_datetime, to_money
 from ..window.batch import COUNT, INTEREST, VIEWS
@@ -17,7 +17,7 @@ _ORDERS_SHOWN, _LINES_SHOWN = 3, 6
 def perform(invocation: Invocation) -> int:
     if not invocation.arguments:
         raise OptionError("name a file to inspect, as in: stream-rhup inspect orders.csv")
-    reading = Reading.read(invocation.options)
+    reading = ReadOptions.read(invocation.options)
     with progress_bar("Reading"):
         inspection = inspected(invocation.arguments, reading)
     for line in _lines(inspection, reading):
@@ -25,7 +25,7 @@ def perform(invocation: Invocation) -> int:
     return 0
 
 
-def _lines(inspection: Inspection, reading: Reading) -> Iterator[str]:
+def _lines(inspection: Inspection, reading: ReadOptions) -> Iterator[str]:
     window, used = inspection.window, [one for one in inspection.roles if one.role]
     rows = [("Field", "Role", "Why"), *used]
     names, roles = (max(len(row[place]) for row in rows) for place in (0, 1))

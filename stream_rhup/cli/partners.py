@@ -8,7 +8,7 @@ from ..errors import OptionError, quoted
 from ..intake.loading.windows import load_window
 from ..options.commands import Partnering, Period, Windowing
 from ..options.query import Query
-from ..options.reading import Reading
+from ..options.reading import ReadOptions
 from ..snapshots.searcher import Searcher, summary_of
 from ..views import partners as views
 from ..views.sales import Sales
@@ -26,7 +26,7 @@ def perform(invocation: Invocation) -> int:
     paths, options = invocation.arguments, invocation.options
     if not paths:
         raise OptionError("name a file, as in: stream-rhup partners orders.csv --item tea")
-    asked, query, reading = Partnering.read(options), Query.read(options), Reading.read(options)
+    asked, query, reading = Partnering.read(options), Query.read(options), ReadOptions.read(options)
     with progress_bar("Reading"):
         view, _ = load_window(paths, reading, Windowing.read(options), Period.read(options))
     with closing(Searcher(query)) as searcher:

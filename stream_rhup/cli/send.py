@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import ConnectorError, InputError, OptionError
 from ..options.commands import Connections, Sending
-from ..options.reading import Reading
+from ..options.reading import ReadOptions
 from ..plugins import open_plugin, redacted
 from ..printable import counted
 from .invocation import Invocation
@@ -32,7 +32,7 @@ def perform(invocation: Invocation) -> int:
 
     *paths, url = invocation.arguments
     options = invocation.options
-    sending, reading = Sending.read(options), Reading.read(options)
+    sending, reading = Sending.read(options), ReadOptions.read(options)
     with closing(open_plugin("senders", url, "send", Connections.read(options))) as producer:
         room = producer.room()
         with progress_bar("Reading"):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import OptionError
-from ..options.declare import Option, Options, overlaid, refuse_unknown
+from ..options.declare import Option, Options, declared_in, overlaid, refuse_unknown
 from .grammar import COMMANDS
 
 _PREFIX = "STREAM_RHUP_"
@@ -20,7 +20,7 @@ def gather(
     groups: Groups, flags: Mapping[str, Any], environment: Mapping[str, str]
 ) -> dict[str, Any]:
     """Raw values by option name, and the "source" and "queries" of `run` if they are set."""
-    declared = [option for group in groups for option in group.declared()]
+    declared = declared_in(groups)
     path = flags.get("config") or environment.get(_PREFIX + "CONFIG")
     layers = [
         _from_file(path, declared) if path else {},
@@ -45,7 +45,7 @@ def _from_file(path: str, declared: list[Option]) -> dict[str, Any]:
         raise OptionError(f"{path}: not TOML in UTF-8 ({error})") from None
     content = {name.replace("-", "_"): value for name, value in content.items()}
     every_group = {group for command in COMMANDS.values() for group in command.groups}
-    refuse_unknown(content.keys() - {"source", "queries"}, every_group, path)
+    refuse_unknown(content.keys() - {"source", "queries"}, declared_in(every_group), path)
     layer: dict[str, Any] = {"source": str(content["source"])} if "source" in content else {}
     layer |= {"queries": content["queries"]} if "queries" in content else {}
     for option in declared:

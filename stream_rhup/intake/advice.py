@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..options.declare import flag_of
-from ..options.reading import Reading
+from ..options.reading import ReadOptions
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ class Finding:
 class Plan:
     """All changes have been tried on a sample. With a `refusal`, it cannot be read as it is."""
 
-    reading: Reading  # The user's options, and those that were `taken`.
+    reading: ReadOptions  # The user's options, and those that were `taken`.
     taken: tuple[Finding, ...] = ()
     doubts: tuple[Finding, ...] = ()
     refusal: str = ""
@@ -49,7 +49,7 @@ class Undecided(InputError):  # noqa: N818
 class Advice:
     """Collects findings, and tells each once. A suggestion has all changes so far in it."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadOptions) -> None:
         self._reading = reading
         self.notes: list[str] = []  # Warnings about a table's layout.
         self.doubts: list[Finding] = []
@@ -108,14 +108,14 @@ class Advice:
         return "\n  ".join(lines)
 
 
-def suggestion(reading: Reading, changes: Mapping[str, Any]) -> str:
+def suggestion(reading: ReadOptions, changes: Mapping[str, Any]) -> str:
     """The user's own command with these changes, or from Python the keywords to change.
 
-    >>> typed = Reading(price_field="p", command=("mine", "a b.csv", "--price-field", "p"))
+    >>> typed = ReadOptions(price_field="p", command=("mine", "a b.csv", "--price-field", "p"))
     >>> suggestion(typed, {"price_field": None, "amount_field": "p"})
     "Try: stream-rhup mine 'a b.csv' --amount-field p"
     """
-    options = {option.name for option in Reading.declared()}
+    options = {option.name for option in ReadOptions.declared()}
     changes = {n: v for n, v in changes.items() if n in options and v != getattr(reading, n)}
     if "where" in changes:
         changes["where"] = [f"{name}={value}" for name, value in changes["where"]]

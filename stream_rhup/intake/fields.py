@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 from itertools import chain
 
 from ..errors import InputError, quoted
-from ..options.reading import Reading
+from ..options.reading import ReadOptions
 
 ORDER_WORDS = ("order", "invoice", "transaction", "basket", "receipt")  # An id, or an object.
 _VISIT_IDS = "sessionid usersession session visitid visit"
@@ -107,7 +107,7 @@ class Resolver:
     whether the names are its own, or those of its whole batch.
     """
 
-    reading: Reading
+    reading: ReadOptions
     platform_paths: Mapping[str, str]
     is_json: bool  # Then names may be dotted paths, and a named field may be absent.
 
@@ -245,7 +245,7 @@ def parts_of(name: str, names: Iterable[str]) -> list[str]:
     return [part.strip() for part in (*parts[:last], "+".join(parts[last:])) if part != DAY]
 
 
-def is_by_day(reading: Reading) -> bool:
+def is_by_day(reading: ReadOptions) -> bool:
     return DAY in (reading.named_field("id") or "").split("+")
 
 

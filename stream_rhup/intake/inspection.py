@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..options.reading import Reading
+from ..options.reading import ReadOptions
 from ..window.rolling import Window
 from . import fields
 from .document import Document
@@ -39,7 +39,7 @@ class Inspection:
     window: Window
 
 
-def inspected(paths: Sequence[str], reading: Reading) -> Inspection:
+def inspected(paths: Sequence[str], reading: ReadOptions) -> Inspection:
     """Reads as `mine` does, with the same messages and errors."""
     roles: list[FieldRole] = []
 
@@ -50,7 +50,7 @@ def inspected(paths: Sequence[str], reading: Reading) -> Inspection:
     return Inspection(roles, load_groups(paths, reading, on_chunk=note).windows[None])
 
 
-def _roles(document: Document, validated: ValidatedRecords, given: Reading) -> list[FieldRole]:
+def _roles(document: Document, validated: ValidatedRecords, given: ReadOptions) -> list[FieldRole]:
     raw, plan = validated.raw, document.plan
     header = [name for name in document.columns.names if name] if document.columns else []
     names = {

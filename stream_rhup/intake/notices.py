@@ -149,7 +149,7 @@ class Notices:
             self._advice.add(Finding(cause, subject="letter case"))
 
     def _watch_prices(self, validated: ValidatedRecords, place: Callable[[int], str]) -> None:
-        priceless = validated.raw.numbers[validated.counts_units & validated.has_lines]
+        priceless = validated.raw.record_numbers[validated.counts_units & validated.has_lines]
         self._has_prices |= bool((~validated.counts_units & validated.has_lines).any())
         self._first_priceless = self._first_priceless or "".join(map(place, priceless[:1].tolist()))
         reading = validated.rules.reading
@@ -184,7 +184,7 @@ class Notices:
                 log.warning(
                     "%s: the %s of %s is %s, which looks like a barcode. It is counted as it "
                     "stands, so correct it, or the money is wrong.",
-                    place(int(validated.raw.numbers[validated.owners[line]])),
+                    place(int(validated.raw.record_numbers[validated.owners[line]])),
                     *(role, quoted(validated.items[line]), f"{column[line]:f}"),
                 )
             if self._barcodes <= _MOST_BARCODES_NAMED < self._barcodes + len(lines):

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from ..model import Reject, reject_of
-from ..options.reading import Reading
+from ..options.reading import ReadOptions
 from .advice import Advice, Plan
 from .document import Document
 from .large import ReadAgain, RulesOfPieces
@@ -51,7 +51,7 @@ class Pipeline:
 
     def __init__(
         self,
-        reading: Reading,
+        reading: ReadOptions,
         group_by: str | None = None,
         registry: Registry | None = None,
         extra_fields: tuple[str, ...] = (),
@@ -223,7 +223,7 @@ class Pipeline:
     def _laid_out(
         self,
         records: Mapping[int, object],
-        reading: Reading,
+        reading: ReadOptions,
         keys: Sequence[bytes | None] | None = None,
     ) -> list[RawRecords]:
         from .layouts.objects import raw_records_of
@@ -247,7 +247,7 @@ class Pipeline:
         self._notices.look_at(validated, defaults.place)
         return validated
 
-    def _batch(self, parts: list[RawRecords], reading: Reading, defaults: Defaults) -> Parsed:
+    def _batch(self, parts: list[RawRecords], reading: ReadOptions, defaults: Defaults) -> Parsed:
         """Steps 4 and 5 for a stream, in which an ambiguous date or number needs its flag."""
         (products := self.products).reload()
         calendar, mark = Calendar(reading.timezone, reading.date_order), reading.decimal_mark

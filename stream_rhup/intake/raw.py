@@ -15,7 +15,7 @@ class RawRecords:
     Each record has at least one line: an order without any gets a blank one, and is `void`.
     """
 
-    numbers: Ints  # Of the records: a line number in a file, or an index into a list.
+    record_numbers: Ints  # Of the records: a line number in a file, or an index into a list.
     sizes: Ints  # Per record, its number of lines.
     whole: Mask  # Per record: it replaces the order with its id, and does not add to it.
     void: Mask  # Per record: it is an order without lines.
@@ -35,7 +35,7 @@ class RawRecords:
     categories: dict[str, Column] = field(default_factory=dict)  # By field, and per line.
 
     def __len__(self) -> int:
-        return len(self.numbers)
+        return len(self.record_numbers)
 
     @property
     def is_flat(self) -> bool:

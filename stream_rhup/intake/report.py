@@ -34,7 +34,7 @@ class Counts:
         self.records += len(raw) + len(raw.unreadable) + len(raw.ignored)
         self.filtered += int(validated.is_filtered.sum()) + len(raw.ignored)
         self.rejected += int(validated.is_rejected.sum()) + len(raw.unreadable)
-        reasons = {int(raw.numbers[r]): reason for r, reason in validated.reasons.items()}
+        reasons = {int(raw.record_numbers[r]): reason for r, reason in validated.reasons.items()}
         reasons |= raw.unreadable
         self.bad += len(reasons)
         self.first_reasons = sorted([*self.first_reasons, *reasons.items()])[:_BAD_ROWS_SHOWN]

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from ..errors import InputError
-from ..options.reading import Reading
+from ..options.reading import ReadOptions
 from ..units import NO_TIME, to_datetime, to_money
 from . import fields
 from .document import Document
@@ -40,7 +40,7 @@ class OutgoingMessages:
     Events go one by one with all their columns, so that `run` may choose visits and weights.
     """
 
-    def __init__(self, paths: Sequence[str], reading: Reading, key_field: str | None) -> None:
+    def __init__(self, paths: Sequence[str], reading: ReadOptions, key_field: str | None) -> None:
         self._reading, self._key_field = reading, key_field
         self._messages: list[Outgoing] = []
         self._orders: dict[str, Outgoing] = {}
@@ -93,11 +93,11 @@ class OutgoingMessages:
         is_plain = (
             validated.rules.reads_like_a_stream
             and not document.plan.taken
-            and own_options == Reading()
+            and own_options == ReadOptions()
         )
         if document.is_json and is_plain:
             for record in np.flatnonzero(stands).tolist():
-                text = document.raw(int(raw.numbers[record]))
+                text = document.raw(int(raw.record_numbers[record]))
                 self._messages.append(Outgoing(ids[record], times[record], keys[record], text))
             return
 
@@ -189,7 +189,11 @@ class _Columns:
     """The used lines with their values spelled plainly, and beside them their other columns."""
 
     def __init__(
-        self, document: Document, validated: ValidatedRecords, reading: Reading, are_events: bool
+        self,
+        document: Document,
+        validated: ValidatedRecords,
+        reading: ReadOptions,
+        are_events: bool,
     ) -> None:
         raw, used = validated.raw, validated.used | validated.returned
         own = {"item": validated.items, "label": validated.labels, **validated.numbers}

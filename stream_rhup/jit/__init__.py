@@ -3,6 +3,8 @@
 Importing numba takes longer than a small search, so only compiling does that. A kernel may call
 only steps under its own folder of stream_rhup/, whose source keys the cache, and under those that
 `cache.py` lists for it.
+
+It may use no other package.
 """
 
 from collections.abc import Callable

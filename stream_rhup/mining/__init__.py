@@ -1,1 +1,4 @@
-"""Pattern search: arrays in, arrays out. `search.find_patterns` is the way in."""
+"""The search for patterns: arrays in, arrays out. `search.find_patterns` is the way in.
+
+It may use `jit`.
+"""

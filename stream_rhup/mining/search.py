@@ -10,8 +10,8 @@ from .arrays import RECENT, UNLIMITED, UTILITY, Baskets, Found, Goal
 from .collector import Collector
 from .engine import Engine
 from .executor import Executor, Job, ProgressCallback, ThreadExecutor
-from .family.containing import can_hold, merge, with_items
 from .projection.engine import Projection
+from .query_kinds.containing import can_hold, merge, with_items
 from .root import build_root
 from .rup import Rup, Rup1, RupBaseline
 from .scan import ItemScan, scan_items

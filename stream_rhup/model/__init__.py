@@ -1,4 +1,7 @@
-"""The messages that stream-rhup publishes. Fields may be added, but never renamed or removed."""
+"""The messages that stream-rhup publishes. Fields may be added, but never renamed or removed.
+
+It may use no other package.
+"""
 
 import base64
 import uuid
@@ -20,7 +23,24 @@ Table = Literal["patterns", "bundles", "trending", "fading"]
 
 
 class Pattern(Struct, gc=False, omit_defaults=True):
-    """A set of items, sorted by id, with its measures over the window."""
+    """A set of items, with its measures over the window's transactions that hold them all.
+
+    Attributes:
+        items: Their ids, sorted.
+        utility: What they earned in those transactions. Tables call it Earned.
+        recency: The sum of those transactions' weights.
+        support: Their number. Tables call it Orders.
+        recent_utility: The utility, with each transaction's part times its weight: Age-weighted.
+        trend: Their share of all weight, over their share of all transactions. Above 1, it grows.
+        all_confidence: The support, over that of its most frequent item. It is low where the set
+            only rides on a best seller.
+        since_tid: With `up_to_date`, the earliest TID from which on it reaches `min_utility`.
+
+    Example:
+        >>> best = mine([["tea", "mug"], ["tea", "mug"], ["tea"]]).patterns[0]
+        >>> best.items, best.support, best.all_confidence
+        (['mug', 'tea'], 2, 0.6667)
+    """
 
     items: list[str]
     utility: Decimal
@@ -33,7 +53,22 @@ class Pattern(Struct, gc=False, omit_defaults=True):
 
 
 class Bundle(Pattern, gc=False, kw_only=True):
-    """A pattern whose items sell together more often than chance explains."""
+    """A pattern whose items sell together more often than chance explains.
+
+    Attributes:
+        lift: How many times as often as chance gives, for baskets of those sizes and times.
+        extra_utility: The part of `recent_utility` that is owed to that: the ranking. The largest
+            item counts for no more than the next, so that postage cannot carry a pair.
+        item_utilities: Each item's part of `utility`.
+        is_rising: Whether it sells more than is usual for it.
+        variants: Up to 20 pairs that were folded into it, best first.
+        customers: How many distinct ones bought it, or None where they are unknown.
+
+    Example:
+        >>> best = mine("examples/shop.csv").bundles[0]
+        >>> best.items, best.customers, best.is_rising
+        (['Bamboo whisk', 'Matcha'], 69, True)
+    """
 
     lift: float
     extra_utility: Decimal
@@ -47,8 +82,21 @@ class Bundle(Pattern, gc=False, kw_only=True):
 class Trend(Struct, gc=False, kw_only=True):
     """A product or a bundle that sells more, or less, than is usual for it, beyond chance.
 
-    The change lies in the newest `transactions`, which begin at `since`. `support`, `customers` and
-    `utility` are of those, and exact. `extra_utility` is negative for a fall.
+    Attributes:
+        items: One product's id, or a bundle's.
+        since: When the span of the change begins, or None without timestamps.
+        transactions: All that lie in that span.
+        support: Those of them that hold the items.
+        customers: The distinct customers of those, or None where they are unknown.
+        utility: What the items earned in them.
+        expected_support: What is usual for such a span.
+        extra_utility: The utility above what is usual, or below it if negative: the ranking.
+        is_new: Whether it is in none of the window's earlier transactions.
+
+    Example:
+        >>> rise = mine("examples/shop.csv").trending[0]
+        >>> rise.items, rise.support, round(rise.expected_support, 1)
+        (['Matcha'], 72, 6.5)
     """
 
     items: list[str]
@@ -78,7 +126,6 @@ class Partner(Struct, gc=False):
         partner_name: The same for the partner.
 
     Example:
-        >>> from stream_rhup import Miner
         >>> miner = Miner()
         >>> miner.extend([["tea", "mug"], ["tea"], ["jam"], ["jam"]])
         >>> best = miner.partners("tea")[0]
@@ -160,7 +207,36 @@ class Stats(Struct):
 
 
 class Snapshot(Struct, kw_only=True, dict=True):
-    """A window's trends, bundles and patterns, best first. `advice` explains a lack of them."""
+    """The result of one search. Its lists are best first.
+
+    Attributes:
+        schema: Always 1.
+        id: Its own. A repeated delivery has the same.
+        group: The value of `group_by`, or None.
+        created_at: When it was made.
+        complete: False if the search was cut short, which raises nothing.
+        advice: What to change, if it was cut short or found nothing.
+        window: Its `transactions`, `total_utility`, first and last timestamps (`start`, `end`), and
+            the count of all accepted so far (`newest_tid`). `measure` is "money", "count" or
+            "interest", `currency` is set if all records agree, and `is_of_visits` for clicks.
+        query: The options in force, and the `name` of one of several queries.
+        stats: The `seconds` for patterns and `bundle_seconds` for bundles and trends, the `nodes`
+            visited, and whether work was reused (`incremental`, `reused_transactions`).
+        trending: The `Trend`s that rise.
+        fading: Those that fall.
+        bundles: The `Bundle`s.
+        top_products: In a sparse shop without bundles, the ten best single products.
+        patterns: The `Pattern`s.
+        labels: Names, by item id.
+        categories: Values by category field, by item id.
+        part: Set only where Kafka needs several records for it: the number of this one, from 1.
+        parts: How many those are.
+
+    Example:
+        >>> snapshot = mine("examples/paper.csv", profits="examples/paper-profits.csv", top_k=3)
+        >>> snapshot.complete, snapshot.window.total_utility, len(snapshot.patterns)
+        (True, Decimal('325'), 3)
+    """
 
     schema: Literal[1] = 1
     id: str
@@ -182,11 +258,27 @@ class Snapshot(Struct, kw_only=True, dict=True):
     parts: int | UnsetType = UNSET
 
     def to_pandas(self, table: Table = "patterns") -> "pandas.DataFrame":
-        """A row for each entry of the list, with names, and with money as floats."""
+        """One of its lists as a frame, with a column `names`, and money as floats.
+
+        Args:
+            table: "patterns", "bundles", "trending" or "fading".
+
+        Example:
+            >>> mine("examples/shop.csv").to_pandas("bundles")["names"][0]
+            'Bamboo whisk + Matcha'
+        """
         return frames.of_list([self], table).to_pandas()
 
     def to_polars(self, table: Table = "patterns") -> "polars.DataFrame":
-        """A row for each entry of the list, with names, and with money as floats."""
+        """The same for polars, which unlike pandas is installed with stream-rhup.
+
+        Args:
+            table: As for `to_pandas`.
+
+        Example:
+            >>> mine("examples/shop.csv").to_polars("trending")["support"][0]
+            72
+        """
         return frames.of_list([self], table).to_polars()
 
     def __repr__(self) -> str:
@@ -210,8 +302,30 @@ class Lately(Struct):
 class Alert(Struct, kw_only=True):
     """Something has taken off, or has cooled.
 
-    `related` lists a bundle's variants. Under the rule "trending" it lists the other products that
-    began to rise with `pattern`, and `trending` has the entries of all of them.
+    Attributes:
+        schema: Always 1.
+        id: Its own. A repeated delivery has the same.
+        kind: "new" or "cooled".
+        rule: Its name in `alert_on`.
+        query: The name of its query. It is set only where queries have names.
+        group: The value of `group_by`, or None.
+        snapshot_id: The snapshot that raised it.
+        at: The window's end. For an empty one, or by `wall_clock`, when the snapshot was made.
+        pattern: What took off. In a "cooled" alert, as it was when it was last hot.
+        related: Up to 50 variants that were folded in, or the other products of a digest.
+        labels: Names, by item id.
+        lately: On the hot list, its sales in the span of the rise, named as in a `Trend`.
+        lift: Of a new bundle.
+        trending: The `Trend` of each product of a digest.
+        categories: As in a snapshot.
+        measure: As in a snapshot's window.
+        is_of_visits: Likewise.
+
+    Example:
+        >>> replay = backtest("examples/shop.csv", window="28d", every="1d")
+        >>> alert = next(message for message in replay if isinstance(message, Alert))
+        >>> alert.kind, alert.pattern.items
+        ('new', ['Bamboo whisk', 'Matcha'])
     """
 
     schema: Literal[1] = 1
@@ -234,7 +348,23 @@ class Alert(Struct, kw_only=True):
 
 
 class Reject(Struct, kw_only=True):
-    """A record that could not be used, with its bytes."""
+    """A record that `run` could not use.
+
+    Attributes:
+        schema: Always 1.
+        reason: Why not.
+        position: Topic, partition and offset, or a file and its line. A repeat has the same.
+        raw: The record.
+        raw_encoding: "utf-8", or "base64" for bytes that are not text.
+        part: As in a snapshot. It is `raw` that is cut.
+        parts: Likewise.
+
+    Example:
+        >>> import msgspec
+        >>> line = '{"reason": "not JSON", "position": "a:7", "raw": "{", "raw_encoding": "utf-8"}'
+        >>> msgspec.json.decode(line, type=Reject).position
+        'a:7'
+    """
 
     schema: Literal[1] = 1
     reason: str

@@ -1,4 +1,6 @@
-"""Every option, declared once. The CLI, config files, the Python API and the docs follow from here.
+"""Every option, declared once. Flags, config files, keywords and the reference follow from here.
 
-Nothing in this package may import a heavy library: `--help` loads all of it.
+`--help` loads all of it, so it must import no heavy library.
+
+It may use no other package.
 """

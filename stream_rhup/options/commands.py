@@ -94,7 +94,7 @@ class Partnering(Options):
 
 
 @dataclass(frozen=True)
-class Running(Options):
+class RunOptions(Options):
     title = "Service"
     rivals = (("every", "cron"),)
 

@@ -90,6 +90,10 @@ class Options:
         return sorted((f.name, value) for f, value in values if value != f.default)
 
 
+def declared_in(groups: Iterable[type[Options]]) -> list[Option]:
+    return [option for group in groups for option in group.declared()]
+
+
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -103,8 +107,8 @@ def overlaid(
     return {name: value for name, value in values.items() if name not in beaten} | dict(layer)
 
 
-def refuse_unknown(names: Iterable[str], groups: Iterable[type[Options]], place: str) -> None:
-    known = [declared.name for group in groups for declared in group.declared()]
+def refuse_unknown(names: Iterable[str], options: Iterable[Option], place: str) -> None:
+    known = [option.name for option in options]
     for name in names:
         if name not in known:
             close = difflib.get_close_matches(name, known, n=1)

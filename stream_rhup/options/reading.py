@@ -17,7 +17,7 @@ _DEFAULT_GAP = timedelta(minutes=30)
 
 
 @dataclass(frozen=True)
-class Reading(Options):
+class ReadOptions(Options):
     title = "How to read the input"
     rivals = tuple(combinations(("price_field", "amount_field", "utility_field"), 2))
 

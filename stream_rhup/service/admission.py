@@ -61,7 +61,9 @@ class Admission:
                 outcomes = self._add(name, chunk, own)
                 self._totals.update(outcomes)
                 for entry, why in refusal_reasons(outcomes, own).items():
-                    reasons[chunk.fetches[chunk.origins[entry]]][int(chunk.numbers[entry])] = why
+                    reasons[chunk.fetches[chunk.origins[entry]]][
+                        int(chunk.record_numbers[entry])
+                    ] = why
             if version and not self._checkpoint.group_by:
                 self._group(None)  # To remember a deletion that has overtaken its order.
             if id and (removals_by_group := self._groups.remove_transaction(id, version)):
@@ -118,7 +120,7 @@ class Admission:
         return outcomes
 
     def _tell_feed(self, group: Group, chunk: Chunk, entries: Ints, is_new: Mask) -> int:
-        origins, numbers, counted = chunk.origins[entries], chunk.numbers[entries], 0
+        origins, numbers, counted = chunk.origins[entries], chunk.record_numbers[entries], 0
         for origin in sorted(set(origins.tolist())):
             is_own = origins == origin
             latest, new = int(chunk.batch.times[entries[is_own]].max()), numbers[is_own & is_new]
@@ -143,7 +145,7 @@ class Admission:
         """Whether the partition's previous owner had read the entry's record."""
         fetched = chunk.fetches[chunk.origins[entry]].fetched
         inherited = self._checkpoint.inherited_offsets.get(fetched.partition, 0)
-        return bool(fetched.offsets[int(chunk.numbers[entry])] < inherited)
+        return bool(fetched.offsets[int(chunk.record_numbers[entry])] < inherited)
 
     def _settle(self, step: Step) -> None:
         if step.starts_over:

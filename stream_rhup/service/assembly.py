@@ -45,7 +45,7 @@ _MOST_ROUNDS_WAITING = 64  # For each of several queries.
 @contextmanager
 def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -> Iterator[Worker]:
     """A worker that is ready to run. A `source` given here stands in for the plan's."""
-    running = plan.running
+    run_options = plan.run_options
     with ExitStack() as parts:
         if source is None and scheme_of(plan.source) != "file":
             source = open_plugin("sources", plan.source, "SOURCE", plan.connections)
@@ -53,14 +53,14 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
             parts.enter_context(closing(source))
         check_wall_clock(plan, is_live=source is not None)
         keeps_state = isinstance(source, SharedSource | ReceivingSource)
-        folder = running.state or (DEFAULT_STATE if keeps_state else None)
+        folder = run_options.state or (DEFAULT_STATE if keeps_state else None)
         database = parts.enter_context(closing(Database(folder)))
         checkpoint, changed_queries = load_checkpoint(
             database, plan, source.name if source else SOURCE_NAME
         )
         zone, is_live = plan.reading.timezone, source is not None
         schedules = {
-            own.name: schedule_for(own.running, zone, is_live, checkpoint.queries[own.name])
+            own.name: schedule_for(own.run_options, zone, is_live, checkpoint.queries[own.name])
             for own in plan.queries
         }
         sinks = Sinks(plan, database)
@@ -87,7 +87,7 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
             input = SortedInput(
                 [plan.source],
                 plan.reading,
-                running.group_by,
+                run_options.group_by,
                 True,
                 wrong,
                 for_replay=checkpoint.is_as_it_came,

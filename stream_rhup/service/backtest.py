@@ -11,22 +11,20 @@ import msgspec
 from ..connector import Message
 from ..errors import InputError, OptionError
 from ..model import Alert, Snapshot, Table, frames, read_snapshot
-from ..options.commands import Running, Windowing
+from ..options.commands import RunOptions
 from ..options.declare import refuse_unknown
-from ..options.query import Query
-from ..options.reading import Reading
+from ..options.keywords import OF_BACKTEST, with_keywords
 from ..plugins import scheme_of
 from ..store.database import Database
 from .assembly import assembled
 from .delivery.sinks import Sinks
-from .plan import ALERT_OPTIONS, SCHEDULE_OPTIONS, Plan
+from .plan import Plan
 
 if TYPE_CHECKING:
     import pandas
     import polars
 
 BacktestTable = Literal["alerts", "snapshots"] | Table
-_OF_RUN = SCHEDULE_OPTIONS | ALERT_OPTIONS | {"group_by"}
 
 
 class Backtest(Generator[Snapshot | Alert, None, None]):
@@ -47,7 +45,6 @@ class Backtest(Generator[Snapshot | Alert, None, None]):
                 the columns `at` (the window's end), `query` and `group` first.
 
         Example:
-            >>> from stream_rhup import backtest
             >>> replay = backtest("examples/orders.csv", every="1d")
             >>> len(replay.to_pandas("snapshots"))
             7
@@ -61,7 +58,6 @@ class Backtest(Generator[Snapshot | Alert, None, None]):
             table: As for `to_pandas`.
 
         Example:
-            >>> from stream_rhup import backtest
             >>> backtest("examples/orders.csv", every="1d").to_polars("bundles").columns[:5]
             ['at', 'query', 'group', 'items', 'names']
         """
@@ -78,19 +74,35 @@ class Backtest(Generator[Snapshot | Alert, None, None]):
         return [*_replay(self._plan)]
 
 
+@with_keywords(OF_BACKTEST)
 def backtest(path: str | os.PathLike[str], **options: Any) -> Backtest:
-    """Replay a file as `run` does, and yield each snapshot, followed by its alerts.
+    """Replay a file as `stream-rhup run` does, with no state and no sink.
 
     The options are checked at once. The file is read when the first message is asked for.
+
+    Args:
+        path: A file or a folder.
+        **options: Those of `Miner`, and `every`, `cron`, `group_by`, `queries`, `alert_on`,
+            `alert_after`, `alert_min_orders` and `alert_min_amount`. The defaults are those of
+            `run`, so give `every`.
+
+    Returns:
+        A generator of each `Snapshot`, followed by its `Alert`s. Its `to_pandas(table)` and
+        `to_polars(table)` give "alerts" (the default), "snapshots" or a list of theirs as a frame.
+
+    Example:
+        >>> replay = backtest("examples/shop.csv", window="28d", every="1d", alert_on="trending")
+        >>> replay.to_polars().select("kind", "names").row(0)
+        ('new', 'Matcha')
     """
-    refuse_unknown(options.keys() - {"queries"}, (Query, Reading, Windowing, Running), "backtest()")
-    of_run = {option.name for option in Running.declared()} - _OF_RUN
+    of_run = {option.name for option in RunOptions.declared()} - {o.name for o in OF_BACKTEST}
     if refused := sorted(of_run & options.keys()):
         raise OptionError(f"backtest(): {refused[0]} is an option of `stream-rhup run` only")
+    refuse_unknown(options, OF_BACKTEST, "backtest()")
     if not isinstance(path, str | os.PathLike) or scheme_of(os.fspath(path)) != "file":
         raise InputError("backtest(): expected the path of a file or a folder")
     plan = Plan.read(os.fspath(path), options)
-    if any(query.running.alerts_to for query in plan.queries):
+    if any(query.run_options.alerts_to for query in plan.queries):
         raise OptionError("backtest(): alerts_to is an option of `stream-rhup run` only")
     return Backtest(plan)
 

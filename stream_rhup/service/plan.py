@@ -8,14 +8,13 @@ from datetime import timedelta
 from typing import Any, Self
 
 from ..errors import OptionError, quoted
-from ..options.commands import Connections, Running, Windowing
-from ..options.declare import overlaid, refuse_unknown
+from ..options.commands import Connections, RunOptions, Windowing
+from ..options.declare import declared_in, overlaid, refuse_unknown
+from ..options.keywords import ALERT_OPTIONS, SCHEDULE_OPTIONS
 from ..options.query import Query
-from ..options.reading import Reading
+from ..options.reading import ReadOptions
 
 DEFAULT_WINDOW = 100_000
-SCHEDULE_OPTIONS = {"every", "cron"}
-ALERT_OPTIONS = {"alert_on", "alert_after", "alert_min_orders", "alert_min_amount"}
 _OF_A_QUERY = SCHEDULE_OPTIONS | ALERT_OPTIONS | {"alerts_to", "keep_snapshots"}
 _MOST_QUERIES = 50
 
@@ -29,26 +28,29 @@ class QueryPlan:
     name: str
     window: Size
     query: Query
-    running: Running  # The run's, with this query's schedule and alert options.
+    run_options: RunOptions  # The run's, with this query's schedule and alert options.
 
     @classmethod
     def read(cls, name: str, options: Mapping[str, Any]) -> Self:
-        query, running = replace(Query.read(options), name=name or None), Running.read(options)
-        if "trending" in running.alert_on and query.trending is False:
+        query, run_options = (
+            replace(Query.read(options), name=name or None),
+            RunOptions.read(options),
+        )
+        if "trending" in run_options.alert_on and query.trending is False:
             raise OptionError("give either --alert-on trending or --no-trending, not both")
-        return cls(name, Windowing.read(options).window or DEFAULT_WINDOW, query, running)
+        return cls(name, Windowing.read(options).window or DEFAULT_WINDOW, query, run_options)
 
     @property
     def query_for_alerts(self) -> Query:
         """With what the alert rules need."""
-        needs_trends = "trending" in self.running.alert_on
+        needs_trends = "trending" in self.run_options.alert_on
         return replace(self.query, trending=True) if needs_trends else self.query
 
     @property
     def output_digest(self) -> str:
         """Equal for runs that publish the same patterns of a window, to the same places."""
         query = replace(self.query, threads=None, cluster=None)
-        return digest(self.window, query.chosen(), self.running.to)
+        return digest(self.window, query.chosen(), self.run_options.to)
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,8 @@ class Plan:
 
     source: str
     queries: tuple[QueryPlan, ...]
-    reading: Reading
-    running: Running
+    reading: ReadOptions
+    run_options: RunOptions
     connections: Connections
 
     @classmethod
@@ -70,9 +72,9 @@ class Plan:
         queries = [_named_query(name, table, options) for name, table in tables.items()]
         queries = queries or [QueryPlan.read("", options)]
         categories = dict.fromkeys(name for own in queries for name in own.query.category_fields)
-        reading = replace(Reading.read(options), category_fields=tuple(categories))
-        running, connections = Running.read(options), Connections.read(options)
-        return cls(source, tuple(queries), reading, running, connections)
+        reading = replace(ReadOptions.read(options), category_fields=tuple(categories))
+        run_options, connections = RunOptions.read(options), Connections.read(options)
+        return cls(source, tuple(queries), reading, run_options, connections)
 
     @property
     def sizes(self) -> dict[str, Size]:
@@ -87,24 +89,22 @@ class Plan:
     @property
     def content_digest(self) -> str:
         """Equal for runs that make the same windows of the same records, in any version."""
-        clock = ["wall clock"] if self.running.wall_clock else []
+        clock = ["wall clock"] if self.run_options.wall_clock else []
         sizes = sorted(set(self.sizes.values()), key=repr)
-        return digest(*sizes, self.running.group_by, self.reading.chosen(), *clock)
+        return digest(*sizes, self.run_options.group_by, self.reading.chosen(), *clock)
 
 
 def _named_query(name: str, table: object, options: Mapping[str, Any]) -> QueryPlan:
     if not (isinstance(name, str) and re.fullmatch(r"[\w-]{1,64}", name)):
         raise OptionError(f"queries: a name has letters, digits, - and _, unlike {quoted(name)}")
-    place, groups = f"queries.{name}", (Query, Windowing, Running)
+    place, groups = f"queries.{name}", (Query, Windowing, RunOptions)
     if not isinstance(table, Mapping):
         raise OptionError(f"{place}: expected a table of options, as [queries.week]")
     own = {str(key).replace("-", "_"): value for key, value in table.items()}
-    shared = {
-        option.name for group in (Running, Reading, Connections) for option in group.declared()
-    }
+    shared = {option.name for option in declared_in((RunOptions, ReadOptions, Connections))}
     if misplaced := sorted(own.keys() & shared - _OF_A_QUERY):
         raise OptionError(f"{place}: {misplaced[0]} is for all queries; put it above their tables")
-    refuse_unknown(own, groups, place)
+    refuse_unknown(own, declared_in(groups), place)
     try:
         return QueryPlan.read(name, overlaid(options, own, groups))
     except OptionError as error:

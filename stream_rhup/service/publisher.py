@@ -48,15 +48,15 @@ class Publisher:
     wall_clock: WallClock
 
     def __post_init__(self) -> None:
-        plan, every = self.plan, self.plan.running.every
+        plan, every = self.plan, self.plan.run_options.every
         self.name, self.status = plan.name, QueryStatus()
-        if self.feed.is_live and not plan.running.cron and isinstance(every, timedelta):
+        if self.feed.is_live and not plan.run_options.cron and isinstance(every, timedelta):
             self.status.period = every.total_seconds()
         self.keeps_views = (
             False  # For the dashboard. A view holds lines that its window has let go.
         )
         self._history = History(self.database, self.name)
-        self._rule = rule_for(plan.query, plan.running, plan.window)
+        self._rule = rule_for(plan.query, plan.run_options, plan.window)
         self._stale_alerts = StaleAlerts(self.database, self.groups, self.name)
         self._waiting: deque[list[Task]] = deque()
         self._begun: dict[Group, int] = {}  # The newest version in a round that has not ended.
@@ -121,7 +121,7 @@ class Publisher:
         self.groups.record_snapshot(group, self.name, result.version, alert_state)
         if self.keeps_views:
             group.published_views[self.name] = result.view
-        keep = self.plan.running.keep_snapshots
+        keep = self.plan.run_options.keep_snapshots
         self._history.add(snapshot, result.pattern_count, alerts, keep, seen.signals.sales)
 
         status = self.status

@@ -183,7 +183,7 @@ class Worker:
     def _confirm_by_clock(self) -> None:
         """The first order after a long pause need not wait for others, if it is dated now."""
         if self._guard.state.waiting and (now := self.feed.caught_up_at()) is not None:
-            step = self._guard.confirm_by_clock(now, self.plan.running.max_clock_skew)
+            step = self._guard.confirm_by_clock(now, self.plan.run_options.max_clock_skew)
             if step.released:
                 self._commit(self._account(*self._admission.decide(step)))
 
@@ -191,7 +191,7 @@ class Worker:
         """Of the queries that want one. Returns whether any has something to search."""
         if not (due := [own for own in self.publishers if own.wants_round(is_last)]):
             return False
-        if is_last and not self.plan.running.group_by and not self.groups.get(None):
+        if is_last and not self.plan.run_options.group_by and not self.groups.get(None):
             self.groups.create(None)  # An empty input has a snapshot too.
             self.groups.require_all_snapshots(self.plan.sizes)
         if not self.status.problem:
@@ -243,7 +243,7 @@ class Worker:
         except UnavailableError as error:
             self.status.problem = str(error)
             if (
-                self.plan.running.until_end
+                self.plan.run_options.until_end
                 and time.monotonic() > self._reachable_at + _SOURCE_TIMEOUT
             ):
                 raise ConnectorError(f"{error}; gave up after {_SOURCE_TIMEOUT:g}s") from None

@@ -19,9 +19,9 @@ from ..jit import Array, clock
 from ..mining.arrays import UNLIMITED, Found, Goal
 from ..mining.collector import Collector, Stop
 from ..mining.executor import Executor, ProgressCallback, ThreadExecutor
-from ..mining.family.containing import can_hold
-from ..mining.family.maximal import maximal
-from ..mining.family.up_to_date import UpToDateSearch
+from ..mining.query_kinds.containing import can_hold
+from ..mining.query_kinds.maximal import maximal
+from ..mining.query_kinds.up_to_date import UpToDateSearch
 from ..mining.search import ENGINES, find_patterns
 from ..model import AppliedQuery, Pattern, Snapshot, Stats, WindowSummary, new_id
 from ..options.query import Query
@@ -44,12 +44,14 @@ from .signals import Questions
 from .terms import ScannedWindow, exclusion, goal_of, required, weights_of, with_half_life
 
 _NO_QUESTIONS = Questions()
-_TELLING_SUPPORT, _TELLING_SHARE = 10, 0.05
-_WORTH_A_HELPER = 5_000  # Transactions.
+_SOLID_SUPPORT, _SOLID_SHARE = 10, 0.05
+_WORTH_A_HELPER = 5_000  # Transactions from which a second thread pays.
 _PROBE_BUDGET = timedelta(seconds=0.5)
 
 
 class _Kept(NamedTuple):
+    """What the last search of this window has left for this one."""
+
     refresher: Refresher
     indexed: Index  # It has been moved to the view that is searched.
 
@@ -74,7 +76,7 @@ class Searcher:
         query = self.query
         if not query.level:
             return view
-        # An excluded product stays itself, so that no category takes it in.
+        # An excluded product is not merged into its category, or --exclude would miss it.
         refresher, stays = refresher or Refresher(), exclusion(query.exclude)
         refresher.level = refresher.level or Level(query.category_fields, query.level, stays)
         return refresher.level.view_of(view)
@@ -118,6 +120,7 @@ class Searcher:
         return result
 
     def _prober(self, view: View) -> Callable[[Query], Pattern | None]:
+        """For advice on an empty result: a quick search with other thresholds."""
         deadline = clock() + self.query.budget.total_seconds()
 
         def best_pattern(query: Query) -> Pattern | None:
@@ -143,7 +146,7 @@ class Searcher:
         weights = weights_of(view, query)
         indexed = WeightedWindow.of(kept.indexed, weights) if kept else None
 
-        # Patterns beyond the top k may contain those within it.
+        # --maximal needs all patterns, as one beyond the top k may contain one within it.
         wider = replace(query, top_k=None) if query.maximal and not query.is_hot_list else query
         halfway = (started + deadline) / 2
         effort = Effort(executor, self._threads.count, self._time_left(halfway), [])
@@ -152,7 +155,7 @@ class Searcher:
         def refresh() -> Patterns | None:
             return kept.refresher.patterns(indexed, wider, effort) if kept and indexed else None
 
-        # Bundles go before a full search, since that can use up any budget. They leave it half.
+        # Bundles come first, with half of the budget, since a full search could use all of it.
         report, stop, bundle_stop, bundle_seconds = Findings(), None, None, 0.0
         has_helper = self._threads.count > 1 and len(view) >= _WORTH_A_HELPER
         with ThreadPoolExecutor(1, "search") if has_helper else nullcontext() as helper:
@@ -180,7 +183,7 @@ class Searcher:
 
         is_described = view.labels or categories.listed or categories.by_lines
         in_patterns = names[_used(found.items, len(names))] if is_described else ()
-        top_products = [] if _are_telling(found, len(view)) else report.top_products
+        top_products = [] if _has_solid_support(found, len(view)) else report.top_products
         named = [*in_patterns, *report.listed_items(), *(p.items[0] for p in top_products)]
         nodes, reused = sum(effort.nodes), kept.indexed.unchanged if kept else 0
         header = Snapshot(
@@ -264,10 +267,10 @@ def _used(items: Array, count: int) -> Array:
     return is_used
 
 
-def _are_telling(found: Found, transactions: int) -> bool:
+def _has_solid_support(found: Found, transactions: int) -> bool:
     """Whether the best pattern is more than a coincidence of a few orders in a sparse shop."""
     supports = found.patterns["support"][:1].tolist()
-    return any(n >= min(_TELLING_SUPPORT, _TELLING_SHARE * transactions) for n in supports)
+    return any(n >= min(_SOLID_SUPPORT, _SOLID_SHARE * transactions) for n in supports)
 
 
 def _rules(index: Index, categories: Categories, query: Query, goal: Goal) -> Rules:

@@ -1,6 +1,7 @@
 """The statistics, as pure functions of counts. They know of no window, store or option.
 
 `chance` says what chance would give, `customers` whose orders count, `spans` and `rise` whether
-sales have changed, and `family` which findings are the same. docs/bundles.md and docs/trending.md
-state them for users.
+sales have changed, and `variants` which findings are the same.
+
+It may use `jit` and `model`.
 """

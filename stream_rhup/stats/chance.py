@@ -1,10 +1,27 @@
-"""What chance would put in a basket, and how strongly a count speaks against chance.
+"""Decides what chance would put in a basket, and how strongly a count speaks against chance.
 
-Large baskets hold more of everything, and goods of one season meet by the calendar. So within each
-period an item has a rate a and a basket a rate b, and the item is in the basket with probability
-1 - exp(-a * b). The rates are fitted so that each item's support and each basket's size come out
-as they are. Under this model a count is a sum of independent trials, so Chernoff's bound limits the
-probability of one as high. `evidence` is minus the log of that bound.
+Large baskets hold more of everything, and goods of one season meet by the calendar. So chance knows
+each basket's size s, its number of distinct items, and its period. Periods are counted back from
+the newest of the window's n transactions. Each is as long as all newer ones together, but at most
+n // 12 and at least 500, and the oldest takes what is left.
+
+Within a period an item has a rate a and a basket a rate b, and the item is in the basket with
+probability p = 1 - exp(-a b). The fit starts from a = support / (sum of sizes) and b = s. It then
+multiplies each a by its item's support over the sum of its p, and each b by its basket's size over
+the sum of its p, until no rate moves by 0.1%, and ten times at most.
+
+A basket that is known to hold j items has less room for others. For another item, a b is multiplied
+by (s - j) / (s - q), where q is the sum of the known items' p, and by 0 if s = j.
+
+A count k in t baskets is then a sum of independent trials, with an expectation e. With f = 1.1 e,
+
+    evidence = k ln(k / f) + (t - k) ln((t - k) / (t - f)), or 0 if k <= f
+
+and chance reaches k with a probability below exp(-evidence), by Chernoff's bound (Chernoff 1952;
+Hoeffding 1963, theorem 1). Twenty orders of a hundred, where five are expected:
+
+>>> round(evidence(20.0, MARGIN * 5, 100.0), 1)
+12.5
 """
 
 import math

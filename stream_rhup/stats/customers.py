@@ -31,27 +31,27 @@ def numbered(hashes: Array) -> Array | None:
     if not hashes.any():
         return None
     table = np.zeros(2 << len(hashes).bit_length(), np.int32)
-    numbers = np.empty(len(hashes), np.int32)
-    customers = _number(hashes, table, numbers)
-    return None if customers < _FEWEST_CUSTOMERS and len(hashes) >= _ORDERS_TO_TELL else numbers
+    codes = np.empty(len(hashes), np.int32)
+    customers = _number(hashes, table, codes)
+    return None if customers < _FEWEST_CUSTOMERS and len(hashes) >= _ORDERS_TO_TELL else codes
 
 
 @kernel
-def _number(hashes: Array, table: Array, numbers: Array) -> int:
+def _number(hashes: Array, table: Array, codes: Array) -> int:
     """Returns how many customers there are. `table` is a hash table of their first orders."""
     customers = returning = 0
     for order in range(len(hashes)):
-        slot, numbers[order] = (hashes[order] * _SCATTER >> 32) & (len(table) - 1), OWN
+        slot, codes[order] = (hashes[order] * _SCATTER >> 32) & (len(table) - 1), OWN
         while table[slot] and hashes[table[slot] - 1] != hashes[order]:
             slot = (slot + 1) & (len(table) - 1)
         if not table[slot]:
             customers += 1
             table[slot] = order + 1 if hashes[order] else 0
             continue
-        if numbers[table[slot] - 1] == OWN:
-            numbers[table[slot] - 1] = returning
+        if codes[table[slot] - 1] == OWN:
+            codes[table[slot] - 1] = returning
             returning += 1
-        numbers[order] = numbers[table[slot] - 1]
+        codes[order] = codes[table[slot] - 1]
     return customers
 
 

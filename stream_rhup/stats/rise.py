@@ -7,17 +7,25 @@ that rate. The evidence is minus the log of a bound on so high a k. At f times t
 probability would be f s / (f s + 1 - s), which gives the evidence that the rate has grown by more
 than f. A fall is the same test with the two times swapped.
 
-A span must show three things:
+The share is taken of the orders or of their items, whichever says less, so neither a busy day nor
+a run of large baskets is a rise. A span of `stats.spans` must show all of these, both by orders and
+by customers:
 
-1. A change, against all earlier transactions. They are many, so this is the sharp test, and it pays
-   for all products and for being repeated: the span fits 1 / s times into the window.
-2. That the change is by more than 1.5 times. Large counts would otherwise prove trifles.
-3. The same against the like times, such as the earlier Sundays. That tells a rise from a rhythm.
-   A window that is too short to know the weekdays cannot rule a rhythm out. There the span must
-   also outdo the product's best earlier run, if that stood out from the rest.
+1. A change against all earlier transactions, with evidence of ln(T / 0.05) + ln(1 / s). T is the
+   number of products with five sales, or a tenth of the pairs of late, and at least 20. The first
+   term pays for testing them all, and the second for repeating the test as the window turns over.
+2. That the change is by more than 1.5 times, with evidence of ln 500. Large counts would otherwise
+   prove trifles. Few get this far, so less evidence will do.
+3. The same against the like times, such as the earlier Sundays. That tells a rise from a rhythm. A
+   fall leaves out the best of three or more like times, since the end of a holiday is no fall.
+4. In a window that does not know the weekdays: the same against the set's best earlier run of that
+   length, if that run stood out, with evidence of ln 200.
 
-Only the few that pass the first get to the others, so less evidence will do there.
-Each is made by orders and by customers, and the weaker result stands.
+Of the spans that pass, the one with most evidence in step 1 is reported. A set *has reversed*, and
+is not listed, if a shorter span is at half the rate of the rest, or for a fall at twice, with
+evidence of ln 1000. The expected support is the span's counted transactions at the rate of its like
+times. This is the conditional test of two Poisson rates (Przyborowski and Wilenski 1940);
+`evidence_of_rise` has an example.
 """
 
 import math

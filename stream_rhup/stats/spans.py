@@ -1,7 +1,12 @@
 """The recent spans in which a change is looked for, and the earlier times that each is set against.
 
-A span runs from a round time, such as midnight six days ago, to the newest transaction. Round
-edges can be named to people, and stay put from one snapshot to the next.
+A span runs from a round time, such as midnight six days ago, to the newest transaction. Round edges
+can be named to people, and stay put from one snapshot to the next. It has at least 20 transactions,
+and at most half of the window. Without timestamps, the spans are the newest half, quarter, ....
+
+Its *earlier* transactions are those of the four weeks before it, or of four times its length if
+that is more. Its *like times* are the same weekdays and hours among those. A window under 8 days
+takes the same hours of earlier days, and one under 28 hours the thirds of the earlier transactions.
 """
 
 from bisect import bisect_left

@@ -1,1 +1,4 @@
-"""The state folder: one SQLite file with windows, positions, history and the outbox."""
+"""The state folder, in SQLite: windows, positions, history, the outbox and the HTTP inbox.
+
+It may use `connector`, `model` and `window`.
+"""

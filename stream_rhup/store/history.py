@@ -76,7 +76,9 @@ class History:
 
     def recently_listed(self, group: str) -> list[list[str]]:
         """The bundles of the group's newest snapshots, those of the newest first."""
-        return [list(items) for number in self.numbers(group, 1) for items in self.sales(number)]
+        return [
+            list(items) for number in self.newest_numbers(group, 1) for items in self.sales(number)
+        ]
 
     def sales(self, number: int) -> Sales:
         """In a snapshot's window, of its bundles and of those that earlier snapshots listed."""
@@ -99,19 +101,19 @@ class History:
         """Of the groups that have a snapshot, by name."""
         ages = []
         for name in sorted(self.groups()) if group is None else [group]:
-            if self.numbers(name, 1):
+            if self.newest_numbers(name, 1):
                 newest = newest_transaction_at(self._database, name)
                 ends = (kept.snapshot.window.end for kept in self.newest(name, 1))
                 ages.append(Age.of(name, newest or next(ends, None)))
         return ages
 
-    def numbers(self, group: str | None, limit: int) -> list[int]:
+    def newest_numbers(self, group: str | None, limit: int) -> list[int]:
         """Of the newest snapshots, newest first. None means all groups."""
         return [number for (number,) in self._newest("number", "snapshots", group, limit)]
 
     def newest(self, group: str | None, limit: int) -> Iterator[Kept]:
         # The service may trim the oldest while this reads.
-        return filter(None, map(self.get, self.numbers(group, limit)))
+        return filter(None, map(self.get, self.newest_numbers(group, limit)))
 
     def get(self, number: int) -> Kept | None:
         rows = self._database.execute(

@@ -9,7 +9,7 @@ from rich.text import Text
 from ..model import Bundle, Pattern, Snapshot
 from ..model.names import distinct_names
 from ..printable import printable
-from ..stats.family import is_same_finding
+from ..stats.variants import is_same_finding
 from ..store.ages import Age
 from ..store.history import Kept
 from . import news, words
@@ -65,18 +65,18 @@ def ages_view(ages: list[Age]) -> RenderableType:
 def comparison_view(
     comparison: Comparison, limit: int, terms: words.Terms = words.NEUTRAL
 ) -> RenderableType:
-    span = f"from {comparison.before[:8]} to {comparison.after[:8]}"
+    period = f"from {comparison.before[:8]} to {comparison.after[:8]}"
     labels, parts = distinct_names(comparison.labels, comparison.categories), list[RenderableType]()
     for verb, trends in (("take off", comparison.trending), ("fade", comparison.fading)):
         if trends:
             parts += [trend_table(f"Has begun to {verb}", trends[:limit], labels, terms), ""]
     if comparison.bundles is None:
-        return Group(*parts, _changes_view(f"Patterns {span}", comparison, labels, limit))
+        return Group(*parts, _changes_view(f"Patterns {period}", comparison, labels, limit))
     if not any(_sections(comparison.bundles).values()):
-        earners = _changes_view(f"Top patterns {span}", comparison, labels, limit)
+        earners = _changes_view(f"Top patterns {period}", comparison, labels, limit)
         return Group(*parts, "No bundle has come, gone or moved.", "", earners)
     parts.append(
-        _changes_view(f"Bundles {span}", comparison.bundles, labels, limit, comparison.unlisted)
+        _changes_view(f"Bundles {period}", comparison.bundles, labels, limit, comparison.unlisted)
     )
     if any(_sections(singles := _of_single_products(comparison)).values()):
         parts += ["", _changes_view("Single products", singles, labels, limit)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..model import AppliedQuery, Bundle, Snapshot, Trend
 from ..printable import printable
-from ..stats.family import Family, fold
+from ..stats.variants import VariantGroup, fold
 from .words import companions, terms_of
 
 PATTERNS_FOLDED = 2_000
@@ -24,7 +24,7 @@ class Listing:
     bundle_lists: dict[str, list[Bundle]]  # By title. None of them is empty.
     why_no_bundles: str | None
     earners_title: str
-    earners: list[Family]
+    earners: list[VariantGroup]
 
     @property
     def bundles(self) -> list[Bundle]:
@@ -50,11 +50,11 @@ def listing_of(
         bundles = [
             b for b in snapshot.bundles if is_wanted(b.items + companions(b.items, b.variants))
         ]
-        singles = [Family(pattern) for pattern in patterns if len(pattern.items) == 1][:most]
+        singles = [VariantGroup(pattern) for pattern in patterns if len(pattern.items) == 1][:most]
         return Listing(
             *trends, _by_category(bundles, snapshot, most), None, "Top single products", singles
         )
-    if products := [Family(p) for p in snapshot.top_products if is_wanted(p.items)][:most]:
+    if products := [VariantGroup(p) for p in snapshot.top_products if is_wanted(p.items)][:most]:
         return Listing(*trends, {}, _why_no_bundles(snapshot), "Top single products", products)
     title = f"Top {terms_of(snapshot).leader}s"
     return Listing(*trends, {}, _why_no_bundles(snapshot), title, fold(patterns, most))

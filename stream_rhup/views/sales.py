@@ -89,10 +89,10 @@ class Sales:
     """
 
     def __init__(self, view: View, query: Query, most_lines: int | None = None) -> None:
-        self.view, self._query, spans = view, query, view.spans
+        self.view, self._query, line_ranges = view, query, view.line_ranges
         if most_lines:
-            spans = spans[np.cumsum(spans[::-1] & SIZE_MASK)[::-1] <= most_lines]
-        self.count = len(spans)
+            line_ranges = line_ranges[np.cumsum(line_ranges[::-1] & SIZE_MASK)[::-1] <= most_lines]
+        self.count = len(line_ranges)
         newest = replace(view, extent=view.extent._replace(begin=view.extent.end - self.count))
         self._index, self._times = Index(newest), newest.times
         self._supports = self._index.supports

@@ -14,7 +14,7 @@ from rich.text import Text
 
 from ..model import Alert, Bundle, Pattern, Snapshot, Trend
 from ..printable import counted, printable
-from ..stats.family import Family
+from ..stats.variants import VariantGroup
 from . import news, words
 from .listing import PATTERNS_FOLDED, across_advice, listing_of
 
@@ -156,7 +156,11 @@ def _bundle_footnote(shown: list[Bundle], snapshot: Snapshot, for_all: str) -> s
 
 
 def _pattern_table(
-    heading: str, families: list[Family], labels: dict[str, str], rows: int, terms: words.Terms
+    heading: str,
+    variant_groups: list[VariantGroup],
+    labels: dict[str, str],
+    rows: int,
+    terms: words.Terms,
 ) -> tuple[Table, int]:
     table = new_table(
         "#",
@@ -167,16 +171,16 @@ def _pattern_table(
         "Trend",
         text_columns=(1,),
     )
-    all_variants = sum(len(family.variants) for family in families)
-    room = rows - len(families)
-    each = room if all_variants <= room else min(max(room // len(families), 2), 4)
+    all_variants = sum(len(folded.variants) for folded in variant_groups)
+    room = rows - len(variant_groups)
+    each = room if all_variants <= room else min(max(room // len(variant_groups), 2), 4)
     shown = 0
-    for rank, family in enumerate(families, 1):
-        best, variants = family.best, family.variants[: min(each, room)]
+    for rank, folded in enumerate(variant_groups, 1):
+        best, variants = folded.best, folded.variants[: min(each, room)]
         room -= len(variants)
         title = Text(words.names(best.items, labels))
-        if len(family.variants) > len(variants):
-            title.append(f"  ({counted(len(family.variants), 'variant')})", "dim")
+        if len(folded.variants) > len(variants):
+            title.append(f"  ({counted(len(folded.variants), 'variant')})", "dim")
         table.add_row(str(rank), title, *_measures(best, terms))
         for variant in variants:
             table.add_row(

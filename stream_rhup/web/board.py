@@ -66,7 +66,7 @@ class Board:
             last = Age.of("", max(filter(None, ends), default=None))
             return common | {"group": "", "overview": summaries[:_GROUPS], "newest_order": last}
         group = group if group and group in groups else next(iter(groups), "")
-        numbers = self._history.numbers(group, 1)
+        numbers = self._history.newest_numbers(group, 1)
         listing = self._listing(group, numbers[0], search[:200], item) if numbers else {}
         age = time.time() - listing["snapshot"].created_at.timestamp() if listing else None
         return (
@@ -98,9 +98,13 @@ class Board:
 
     def _summaries(self) -> list[dict[str, Any]]:
         """Busiest first: by transactions, and among full windows by how quickly they filled."""
-        numbers = (n for group in self._history.groups() for n in self._history.numbers(group, 1))
+        numbers = (
+            n for group in self._history.groups() for n in self._history.newest_numbers(group, 1)
+        )
         summaries = filter(None, map(self._summary, numbers))
-        return sorted(summaries, key=lambda s: (-s["window"].transactions, s["span"], s["group"]))
+        return sorted(
+            summaries, key=lambda s: (-s["window"].transactions, s["seconds"], s["group"])
+        )
 
     def _make_summary(self, number: int) -> dict[str, Any] | None:
         kept = self._history.get(number)
@@ -110,7 +114,7 @@ class Board:
         return {
             "group": snapshot.group or "",
             "window": window,
-            "span": (window.end - window.start).total_seconds()
+            "seconds": (window.end - window.start).total_seconds()
             if window.start and window.end
             else 0,
             "length": words.window_length(window),
@@ -195,12 +199,12 @@ def _lists(snapshot: Snapshot, sales: Sales | None, search: str) -> dict[str, An
         "earners_title": listing.earners_title,
         "earners": [
             {
-                "best": family.best,
-                "variants": family.variants[:_VARIANTS],
-                "variant_count": len(family.variants),
-                "sparkline": sparkline(family.best.items),
+                "best": folded.best,
+                "variants": folded.variants[:_VARIANTS],
+                "variant_count": len(folded.variants),
+                "sparkline": sparkline(folded.best.items),
             }
-            for family in listing.earners
+            for folded in listing.earners
         ],
     }
 

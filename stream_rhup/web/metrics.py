@@ -44,11 +44,11 @@ class _StatusCollector(Collector):
             (Counter, "search_seconds", "Time spent mining.", "search_seconds"),
         ]
         for kind, name, help, field in by_query:
-            family = kind(f"stream_rhup_{name}", help, labels=["query"] * any(s.queries))
+            metric = kind(f"stream_rhup_{name}", help, labels=["query"] * any(s.queries))
             for query, own in s.queries.items():
                 if (value := getattr(own, field)) is not None:
-                    family.add_metric([query] * bool(query), value)
-            yield from [family] * bool(family.samples)
+                    metric.add_metric([query] * bool(query), value)
+            yield from [metric] * bool(metric.samples)
 
         records = Counter("stream_rhup_records", "Records read, by fate.", labels=["fate"])
         for fate, count in s.fates.items():
@@ -68,7 +68,7 @@ class _StatusCollector(Collector):
             (Counter, "sink_failures", "Deliveries that failed.", "failures"),
         ]
         for kind, name, help, field in by_sink:
-            family = kind(f"stream_rhup_{name}", help, labels=["sink"])
+            metric = kind(f"stream_rhup_{name}", help, labels=["sink"])
             for sink in s.sinks:
-                family.add_metric([sink.name], getattr(sink, field))
-            yield family
+                metric.add_metric([sink.name], getattr(sink, field))
+            yield metric

@@ -1,1 +1,5 @@
-"""The rolling window: batches of transactions go in, and frozen views come out."""
+"""The rolling window: batches go in, frozen views come out, and one index by item
+follows them. `rolling.Window` is the way in.
+
+It may use `jit`.
+"""

@@ -13,7 +13,7 @@ from .batch import WHOLE_ORDER, Details, Line
 from .outcomes import Outcome
 from .purchases import PurchaseIndex
 
-_SPARE = 10_000  # So many things are remembered of orders that the window does not hold.
+_SPARE = 10_000  # Returns and versions kept of orders outside the window, which may yet arrive.
 _PLAIN = Details()
 _APPLIED = (Outcome.NEW, Outcome.GATHERED, Outcome.REPLACED, Outcome.REPEATED)
 
@@ -22,20 +22,20 @@ class Return(Struct, array_like=True, gc=False):
     time: int
     item: str
     value: int
-    is_matched: bool
-    is_in_copies: bool = False  # Versions of the order from its time on are without it already.
+    is_matched: bool  # False if it came before its order, or met no line in it.
+    is_in_copies: bool = False  # The platform takes it off later copies of the order by itself.
 
 
 class Amendments(Struct):
-    """What a window remembers for them. Part of the store format."""
+    """What a window remembers in order to apply later changes. Part of the store format."""
 
-    returns: dict[str, list[Return]] = {}  # By order, so that a repeated copy loses them again.
-    versions: dict[str, int] = {}
+    returns: dict[str, list[Return]] = {}  # By order, to apply them again if it is sent again.
+    versions: dict[str, int] = {}  # By order: when its newest copy was modified.
     lines: dict[str, tuple[str, str, int]] = {}  # By line id: its order, item and utility.
     purchases: dict[str, list[str]] = {}  # Each customer's orders.
     seen: dict[str, None] = {}  # The keys of returns, so that a repeated one counts once.
     unmatched_value: int = 0  # Of the returns that met no line.
-    additions_left: int = _SPARE  # Until what is no longer needed is swept out.
+    additions_left: int = _SPARE  # Entries until the next `_sweep`.
 
     def note_unmatched(self, value: int) -> None:
         """The sum is capped, since the store holds no integer beyond 64 bits."""
@@ -102,9 +102,10 @@ class Amender:
     def _add(
         self, entry: Entry, lines: list[Line] | None = None, version: int | None = None
     ) -> Outcome:
-        """A copy of an order loses what was returned from its own time on.
+        """Add an entry, less the known returns that it does not reflect yet.
 
-        A single line loses those of such returns that came ahead of it, and met no line.
+        For a whole order, those are the returns dated at or after it. For a single line, they are
+        only those of them that arrived before the line, and so found nothing to take off.
         """
         id, time, whole = entry[:3]
         returns = self._state.returns.get(id, []) if time != NO_TIME or not whole else []
@@ -130,7 +131,8 @@ class Amender:
             key = hashlib.sha256(content.encode()).hexdigest()[:16]
             is_repeat, seen[key] = key in seen, None
         held = self._orders.lines_of(id) if id in self._orders.times else []
-        # Beside the return of one of the order's lines, a sale is an exchange, and no new copy.
+        # A record that returns one of the order's lines and sells another is an exchange. Its
+        # sales are added to the order, where otherwise they would replace it.
         is_exchange = not {item for item, _ in held}.isdisjoint(item for item, _ in returns)
         if is_repeat:
             if sales and not self._state.returns.get(id):
@@ -189,6 +191,7 @@ class Amender:
         return outcome
 
     def _sweep(self) -> None:
+        """Forget what concerns orders that have left the window."""
         state, times = self._state, self._orders.times
         _keep(state.returns, times)
         _keep(state.versions, times)
@@ -201,7 +204,7 @@ class Amender:
 
 
 def _take_off(lines: list[Line], item: str, value: int) -> bool:
-    """Never past zero, and a line with nothing left goes. False if there is no such line."""
+    """Reduce the item's line by `value`, and drop it at zero. False if there is no such line."""
     if item == WHOLE_ORDER:
         return _share_out(lines, value)
     own = [utility for name, utility in lines if name == item]
@@ -214,7 +217,7 @@ def _take_off(lines: list[Line], item: str, value: int) -> bool:
 
 
 def _share_out(lines: list[Line], value: int) -> bool:
-    """In proportion to what each line earns, so that the shares add up."""
+    """Take `value` off all lines, in proportion to what each earns. False if there are none."""
     had_lines, left = bool(lines), sum(max(utility, 0) for _, utility in lines)
     if value >= left:
         lines.clear()
@@ -225,7 +228,7 @@ def _share_out(lines: list[Line], value: int) -> bool:
 
 
 def _keep(known: dict[str, Any], needed: Container[str]) -> None:
-    """Drop the oldest of what is not needed, down to the spare."""
+    """Of the keys that are not `needed`, keep only the newest _SPARE."""
     unneeded = [key for key in known if key not in needed]
     for key in islice(unneeded, max(len(unneeded) - _SPARE, 0)):
         del known[key]

@@ -128,7 +128,7 @@ class Batch:
         With `all_names`, a window that is given part after part looks the names up only once.
         """
         sizes = self.sizes[entries]
-        lines = line_numbers(self.begins[entries], sizes)
+        lines = line_indexes(self.begins[entries], sizes)
         items, names = self.items[lines], self.names
         if not all_names:
             items, names = renumber(items, names)
@@ -164,7 +164,7 @@ def returner_key(id: str) -> str:
     return f"{hash_of_customer(id):x}"
 
 
-def line_numbers(begins: Ints, sizes: Ints) -> Ints:
+def line_indexes(begins: Ints, sizes: Ints) -> Ints:
     """The numbers begins[i] up to begins[i] + sizes[i], for each i in turn."""
     numbers = np.repeat(begins - (np.cumsum(sizes) - sizes), sizes)
     numbers += np.arange(len(numbers))

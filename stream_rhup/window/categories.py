@@ -67,7 +67,7 @@ class Level:
         if not self._sources or any(map(is_not, sources, self._sources)):
             self._sources, self._codes = sources, np.empty(0, np.int32)
             self._names: list[str] = []
-            self._numbers: dict[str, int] = {}
+            self._code_of: dict[str, int] = {}
             self._values: dict[str, str] = {}
             self._products: list[str] = []
             self._by_texts: dict[tuple[str, str], int] = {}  # Most products share theirs.
@@ -91,16 +91,16 @@ class Level:
             return self._by_texts[listed, by_lines]
         path = () if stays else _path(self._fields, self._level, listed, by_lines)
         id = JOINT.join(value for _, value in path) or item
-        if id not in self._numbers:
-            self._numbers[id] = len(self._names)
+        if id not in self._code_of:
+            self._code_of[id] = len(self._names)
             self._names.append(id)
         if path:
-            self._by_texts[listed, by_lines] = self._numbers[id]
+            self._by_texts[listed, by_lines] = self._code_of[id]
         else:
             self._products.append(item)
         if path or id not in self._values:
             self._values[id] = packed(path or _values(self._fields, listed, by_lines))
-        return self._numbers[id]
+        return self._code_of[id]
 
 
 @lru_cache(maxsize=2**15)

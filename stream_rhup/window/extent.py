@@ -8,7 +8,7 @@ from .batch import Ints
 
 
 class Columns(NamedTuple):
-    spans: Ints
+    line_ranges: Ints
     times: Ints
     customers: Ints
 
@@ -23,10 +23,10 @@ class Extent(NamedTuple):
 
     @property
     def end(self) -> int:
-        return self.cut + len(self.tail.spans)
+        return self.cut + len(self.tail.line_ranges)
 
-    def spans(self, begin: int, end: int) -> Ints:
-        return self._between(self.frozen.spans, self.tail.spans, begin, end)
+    def line_ranges(self, begin: int, end: int) -> Ints:
+        return self._between(self.frozen.line_ranges, self.tail.line_ranges, begin, end)
 
     def times(self, begin: int, end: int) -> Ints:
         return self._between(self.frozen.times, self.tail.times, begin, end)

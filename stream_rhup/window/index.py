@@ -12,27 +12,27 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..jit import Array, brief_kernel, kernel, prefetch, step
-from .lines import SIZE_BITS, SIZE_MASK, numbers_in
+from .lines import SIZE_BITS, SIZE_MASK, line_indexes_in
 from .view import View
 
 TRANSACTION = np.dtype([("size", "i8"), ("gains", "i8"), ("losses", "i8")])
-# For `holding`. Plain numbers would have numba compile it again for each.
+# For `holding`. With a literal 0 or -1, numba would compile it once more.
 NO_ITEM, OLDEST = cast(int, np.int64(-1)), cast(int, np.int64(0))
 _TALLY = np.dtype([("count", "i4"), ("seen_in", "i4")])
-_MOST_RETURNS = 200  # In one move.
-_AHEAD = 4
-_LONG_BESIDE = 24  # A list that is so many times as long as another is searched, and not walked.
+_MOST_RETURNS = 200  # Changed in place by one `move_to`. From the next on, it indexes anew.
+_AHEAD = 4  # How many transactions ahead to prefetch.
+_SEARCH_RATIO = 24  # A list this many times as long as the candidates is bisected, not scanned.
 
 
 class Postings(NamedTuple):
-    """What kernels read. A transaction's place is its number, less `first`."""
+    """What kernels read. Item i's postings are the pool's entries from begins[i] to ends[i]."""
 
-    begins: Array  # These two are by the item's code, and cut the next two.
+    begins: Array
     ends: Array
-    numbers: Array
-    utilities: Array
-    first: int
-    marks: Array  # By place, and all zero between calls.
+    positions: Array  # The pool: each posting's position in the timeline, rising within an item,
+    utilities: Array  # and the item's utility in that transaction.
+    first: int  # The position of the window's oldest transaction. A place is a position less this.
+    marks: Array  # Scratch for `holding`, by place. It is all zero between calls.
 
     def for_another_thread(self) -> "Postings":
         return self._replace(marks=np.zeros(len(self.marks), np.uint8))
@@ -42,12 +42,11 @@ class Index:
     """For one thread at a time. Items are given by their codes in the view.
 
     `transactions` has each one's number of distinct items, and the sums of its gains and losses.
-    `unchanged` is how many of the oldest were taken over from the last view, as they were or less
-    what has been returned.
+    `unchanged` counts the oldest transactions, which `move_to` did not have to index again.
     """
 
     postings: Postings
-    _limits: Array  # By code, where its room ends.
+    _limits: Array  # By code: where the item's room in the pool ends.
 
     def __init__(self, view: View) -> None:
         self._build(view)
@@ -59,8 +58,8 @@ class Index:
         is_same = view.growing_names is old.growing_names and view.name_count >= old.name_count
         if not is_same or left < 0 or count <= 0:
             return self._build(view)
-        # A span is an address of lines, which never change, so equal spans are equal transactions.
-        changed = np.flatnonzero(view.spans[:count] != old.spans[left : left + count])
+        # Stored lines never change, so a transaction with the same line range is unchanged.
+        changed = np.flatnonzero(view.line_ranges[:count] != old.line_ranges[left : left + count])
         for turn, place in enumerate(changed[: _MOST_RETURNS + 1].tolist()):
             if turn == _MOST_RETURNS or not self._take_return(left + place, view, place):
                 count = place
@@ -93,9 +92,9 @@ class Index:
     def sales(self, items: Sequence[int]) -> tuple[Array, Array]:
         """Those places, and the items' utility in each. Any thread may ask of a single item."""
         if len(items) == 1:
-            begins, ends, numbers, utilities, first, _ = self.postings
+            begins, ends, positions, utilities, first, _ = self.postings
             own = slice(begins[items[0]], ends[items[0]])
-            return numbers[own] - first, utilities[own]
+            return positions[own] - first, utilities[own]
         places = self.places(items)
         return places, self.utilities(items, places)
 
@@ -109,22 +108,22 @@ class Index:
         """By item, how many of the transactions with all `items` hold it, if at least `least`."""
         view, codes = self.view, np.array(items, np.int32)
         scratch = self._found, self._tallies, self._counts
-        count = _beside(self.postings, codes, view.spans, view.items, float(least), *scratch)
+        count = _beside(self.postings, codes, view.line_ranges, view.items, float(least), *scratch)
         return dict(self._counts[:count].tolist())
 
     def _take_return(self, old_place: int, view: View, place: int) -> bool:
-        """Change a transaction where it is, if it has gained no item and none earns more."""
+        """Update a transaction in place. False if it has grown, which takes new postings."""
         (before, _), (after, lines) = _contents(self.view, old_place), _contents(view, place)
         if any(item not in before or utility > before[item] for item, utility in after.items()):
             return False
-        begins, ends, numbers, utilities, first, _ = self.postings
+        begins, ends, positions, utilities, first, _ = self.postings
         for item in before:
             end = ends[item]
-            at = begins[item] + numbers[begins[item] : end].searchsorted(first + old_place)
+            at = begins[item] + positions[begins[item] : end].searchsorted(first + old_place)
             if item in after:
                 utilities[at] = after[item]
             else:
-                numbers[at : end - 1], ends[item] = numbers[at + 1 : end], end - 1
+                positions[at : end - 1], ends[item] = positions[at + 1 : end], end - 1
                 utilities[at : end - 1] = utilities[at + 1 : end]
         self.transactions[old_place] = len(after), lines[lines > 0].sum(), -lines[lines < 0].sum()
         return True
@@ -132,7 +131,7 @@ class Index:
     def _build(self, view: View) -> None:
         vars(self).clear()  # So that the old pool is not held beside the new.
         lines = np.zeros(view.name_count, np.int64)
-        _count_lines(view.spans, view.items, lines)
+        _count_lines(view.line_ranges, view.items, lines)
         room = lines + lines // 8
         self._limits = np.cumsum(room)
         self._free = int(room.sum())
@@ -150,7 +149,7 @@ class Index:
         self._found = np.empty(len(view) + 1, np.int32)
         self._tallies = np.zeros(view.name_count, _TALLY)
         self._counts = np.empty((view.name_count, 2), np.int32)
-        lines = view.spans, view.items, view.utilities
+        lines = view.line_ranges, view.items, view.utilities
         self._free = _append(
             self.postings, self._limits, self._free, *lines, len(kept), self.transactions
         )
@@ -159,7 +158,10 @@ class Index:
 
 def _contents(view: View, place: int) -> tuple[dict[int, int], Array]:
     """A transaction's utility by item, and that of each of its lines."""
-    lines, by_item = numbers_in(view.spans[place : place + 1]), defaultdict[int, int](int)
+    lines, by_item = (
+        line_indexes_in(view.line_ranges[place : place + 1]),
+        defaultdict[int, int](int),
+    )
     for item, utility in zip(
         view.items[lines].tolist(), view.utilities[lines].tolist(), strict=True
     ):
@@ -179,26 +181,27 @@ def holding(postings: Postings, items: Array, left_out: int, begin: int, found: 
         if member != left_out and support < fewest:
             rarest, fewest = member, support
     low, high = _from_place(postings, items[rarest], begin)
-    numbers, first, marks = postings.numbers[low:high], postings.first, postings.marks
-    count = len(numbers)
+    positions, first, marks = postings.positions[low:high], postings.first, postings.marks
+    count = len(positions)
     for at in range(count):
-        found[at] = numbers[at] - first
+        found[at] = positions[at] - first
     for member in range(len(items)):
         if member in (left_out, rarest):
             continue
         low, high = _from_place(postings, items[member], begin)
-        numbers, kept = postings.numbers[low:high], 0
-        if len(numbers) > _LONG_BESIDE * count:
+        positions, kept = postings.positions[low:high], 0
+        if len(positions) > _SEARCH_RATIO * count:
             for place in found[:count]:
                 found[kept] = place
                 kept += (
-                    numbers[min(_below(numbers, place + first), len(numbers) - 1)] == place + first
+                    positions[min(_below(positions, place + first), len(positions) - 1)]
+                    == place + first
                 )
         else:
             for place in found[:count]:
                 marks[np.uint32(place)] = 1
-            for number in numbers:
-                marks[np.uint32(number - first)] *= 2
+            for position in positions:
+                marks[np.uint32(position - first)] *= 2
             for place in found[:count]:
                 found[kept] = place
                 kept += marks[np.uint32(place)] >> 1
@@ -211,7 +214,7 @@ def holding(postings: Postings, items: Array, left_out: int, begin: int, found: 
 def utility_at(postings: Postings, item: int, place: int) -> int:
     """Of an item that the transaction holds."""
     begin = postings.begins[item]
-    at = _below(postings.numbers[begin : postings.ends[item]], place + postings.first)
+    at = _below(postings.positions[begin : postings.ends[item]], place + postings.first)
     return int(postings.utilities[begin + at])
 
 
@@ -220,7 +223,7 @@ def _from_place(postings: Postings, item: int, place: int) -> tuple[int, int]:
     """Where the item's postings from this place on begin and end."""
     begin, end = postings.begins[item], postings.ends[item]
     return begin + (
-        _below(postings.numbers[begin:end], place + postings.first) if place else 0
+        _below(postings.positions[begin:end], place + postings.first) if place else 0
     ), end
 
 
@@ -251,7 +254,7 @@ def _add_utilities(postings: Postings, items: Array, places: Array, sums: Array)
 def _beside(
     postings: Postings,
     items: Array,
-    spans: Array,
+    line_ranges: Array,
     codes: Array,
     least: float,
     found: Array,
@@ -261,11 +264,11 @@ def _beside(
     touched = kept = 0
     count = _find(postings, items, found)
     for at in range(count):
-        prefetch(spans, found[min(at + 2 * _AHEAD, count - 1)])
-        prefetch(codes, spans[found[min(at + _AHEAD, count - 1)]] >> SIZE_BITS)
+        prefetch(line_ranges, found[min(at + 2 * _AHEAD, count - 1)])
+        prefetch(codes, line_ranges[found[min(at + _AHEAD, count - 1)]] >> SIZE_BITS)
         place = found[at]
-        first = spans[place] >> SIZE_BITS
-        for code in codes[first : first + (spans[place] & SIZE_MASK)]:
+        first = line_ranges[place] >> SIZE_BITS
+        for code in codes[first : first + (line_ranges[place] & SIZE_MASK)]:
             tally = tallies[code]
             if not tally["count"]:
                 counts[touched, 0] = code
@@ -282,20 +285,22 @@ def _beside(
 
 
 @kernel
-def _count_lines(spans: Array, codes: Array, lines: Array) -> None:
-    for span in spans:
-        for code in codes[span >> SIZE_BITS : (span >> SIZE_BITS) + (span & SIZE_MASK)]:
+def _count_lines(line_ranges: Array, codes: Array, lines: Array) -> None:
+    for line_range in line_ranges:
+        for code in codes[
+            line_range >> SIZE_BITS : (line_range >> SIZE_BITS) + (line_range & SIZE_MASK)
+        ]:
             lines[code] += 1
 
 
 @kernel
 def _trim(postings: Postings, end: int) -> None:
-    """Keep only the numbers from the window's first up to `end`."""
-    begins, ends, numbers = postings.begins, postings.ends, postings.numbers
+    """Keep only the positions from the window's first up to `end`."""
+    begins, ends, positions = postings.begins, postings.ends, postings.positions
     for item in range(len(begins)):
-        while begins[item] < ends[item] and numbers[begins[item]] < postings.first:
+        while begins[item] < ends[item] and positions[begins[item]] < postings.first:
             begins[item] += 1
-        while begins[item] < ends[item] and numbers[ends[item] - 1] >= end:
+        while begins[item] < ends[item] and positions[ends[item] - 1] >= end:
             ends[item] -= 1
 
 
@@ -304,32 +309,32 @@ def _append(
     postings: Postings,
     limits: Array,
     free: int,
-    spans: Array,
+    line_ranges: Array,
     codes: Array,
     amounts: Array,
     begin: int,
     transactions: Array,
 ) -> int:
     """Returns where the pool is free from then on, or -1 if it is too small."""
-    begins, ends, numbers, utilities, first, _ = postings
-    for place in range(begin, len(spans)):
-        line, size, gains, losses = spans[place] >> SIZE_BITS, 0, 0, 0
-        for at in range(line, line + (spans[place] & SIZE_MASK)):
+    begins, ends, positions, utilities, first, _ = postings
+    for place in range(begin, len(line_ranges)):
+        line, size, gains, losses = line_ranges[place] >> SIZE_BITS, 0, 0, 0
+        for at in range(line, line + (line_ranges[place] & SIZE_MASK)):
             item, amount = codes[at], amounts[at]
             gains, losses = gains + max(amount, 0), losses - min(amount, 0)
             count = ends[item] - begins[item]
-            if count and numbers[ends[item] - 1] == first + place:
+            if count and positions[ends[item] - 1] == first + place:
                 utilities[ends[item] - 1] += amount
                 continue
             if ends[item] == limits[item]:
                 limits[item] = free + count + count // 2 + 2
-                if limits[item] > len(numbers):
+                if limits[item] > len(positions):
                     return -1
                 for old in range(count):
-                    numbers[free + old] = numbers[begins[item] + old]
+                    positions[free + old] = positions[begins[item] + old]
                     utilities[free + old] = utilities[begins[item] + old]
                 begins[item], ends[item], free = free, free + count, limits[item]
-            numbers[ends[item]], utilities[ends[item]] = first + place, amount
+            positions[ends[item]], utilities[ends[item]] = first + place, amount
             ends[item] += 1
             size += 1
         own = transactions[place]

@@ -35,8 +35,8 @@ def least_jump(size: int | timedelta | None) -> int | None:
     """Half a window, but a day if that is longer, and never more than a window. None for counts."""
     if not isinstance(size, timedelta):
         return None
-    span = size // MICROSECOND
-    return min(span, max(span // 2, _DAY))
+    duration = size // MICROSECOND
+    return min(duration, max(duration // 2, _DAY))
 
 
 def is_far_ahead(time: int, newest: Sequence[int], least: int) -> bool:

@@ -4,12 +4,12 @@ from itertools import compress, count, repeat
 
 import numpy as np
 
-from .batch import Batch, Codes, Ints, Line, labels_of, line_numbers, renumber
+from .batch import Batch, Codes, Ints, Line, labels_of, line_indexes, renumber
 
-# A span is one integer: where a transaction's lines begin, and in the low bits how many they are.
+# A line range is one integer: where a transaction's lines begin, and in the low bits their count.
 SIZE_BITS = 20
 SIZE_MASK = (1 << SIZE_BITS) - 1
-_SPANS_PER_COPY = 20_000
+_RANGES_PER_COPY = 20_000
 
 
 class Lines:
@@ -26,7 +26,7 @@ class Lines:
         self._last_names: tuple[list[str], Codes] | None = None  # A batch's, with their codes here.
 
     def append(self, batch: Batch) -> Ints:
-        """Add the batch's lines, and return the span of each entry."""
+        """Add the batch's lines, and return the line range of each entry."""
         codes, known = self._codes, self.categories
         if any(item in codes and known.get(item) != own for item, own in batch.categories.items()):
             self.categories = known.copy()  # That is how a `Level` knows of the change.
@@ -35,45 +35,45 @@ class Lines:
         self.labels.update(batch.labels)
         self.categories.update(batch.categories)
         items = self._last_names[1][batch.items]
-        return _spans(self._extend(items, batch.utilities), batch.sizes)
+        return _line_ranges(self._extend(items, batch.utilities), batch.sizes)
 
-    def join(self, spans: Ints, sizes: Ints) -> Ints:
-        """Copy spans end to end, and return the copy cut into spans of the given sizes."""
-        lines = numbers_in(spans)
-        return _spans(self._extend(self.items[lines], self.utilities[lines]), sizes)
+    def join(self, line_ranges: Ints, sizes: Ints) -> Ints:
+        """Copy these lines end to end, and return the copy as line ranges of the given sizes."""
+        lines = line_indexes_in(line_ranges)
+        return _line_ranges(self._extend(self.items[lines], self.utilities[lines]), sizes)
 
-    def read(self, span: int) -> list[Line]:
-        if not span & SIZE_MASK:
+    def read(self, line_range: int) -> list[Line]:
+        if not line_range & SIZE_MASK:
             return []
-        names = map(self.names.__getitem__, self.items[_slice(span)].tolist())
-        return list(zip(names, self.utilities[_slice(span)].tolist(), strict=True))
+        names = map(self.names.__getitem__, self.items[_slice(line_range)].tolist())
+        return list(zip(names, self.utilities[_slice(line_range)].tolist(), strict=True))
 
     def write(self, lines: list[Line]) -> int:
-        """Add lines of items that are known, and return their span."""
+        """Add lines of items that are known, and return their line range."""
         items = np.array([self._codes[name] for name, _ in lines], np.int32)
         begin = self._extend(items, np.array([utility for _, utility in lines], np.int64))
         return begin << SIZE_BITS | len(lines)
 
-    def are_equal(self, span: int, other: int) -> bool:
-        first, second = _slice(span), _slice(other)
+    def are_equal(self, line_range: int, other: int) -> bool:
+        first, second = _slice(line_range), _slice(other)
         return (
             self.items[first].tobytes() == self.items[second].tobytes()
             and self.utilities[first].tobytes() == self.utilities[second].tobytes()
         )
 
-    def only(self, spans: Ints) -> tuple["Lines", Ints]:
-        """A fresh copy of the given spans without the names they do not use, and the new spans."""
-        kept, size = Lines(), int((spans & SIZE_MASK).sum())
+    def only(self, line_ranges: Ints) -> tuple["Lines", Ints]:
+        """A copy with only these lines and their names, and the line ranges in that copy."""
+        kept, size = Lines(), int((line_ranges & SIZE_MASK).sum())
         room = 2 * size  # What is not used of it takes no memory.
         kept.items, kept.utilities = np.empty(room, np.int32), np.empty(room, np.int64)
-        for begin in range(0, len(spans), _SPANS_PER_COPY):
-            lines = numbers_in(spans[begin : begin + _SPANS_PER_COPY])
+        for begin in range(0, len(line_ranges), _RANGES_PER_COPY):
+            lines = line_indexes_in(line_ranges[begin : begin + _RANGES_PER_COPY])
             kept._extend(self.items[lines], self.utilities[lines])
         kept.items[:size], kept.names = renumber(kept.items[:size], self.names)
         kept.labels = labels_of(kept.names, self.labels)
         kept.categories = labels_of(kept.names, self.categories)
         kept._codes = dict(zip(kept.names, range(len(kept.names)), strict=True))
-        return kept, _spans(0, spans & SIZE_MASK)
+        return kept, _line_ranges(0, line_ranges & SIZE_MASK)
 
     def _codes_of(self, names: list[str]) -> Codes:
         codes = self._codes
@@ -96,13 +96,13 @@ class Lines:
         return begin
 
 
-def numbers_in(spans: Ints) -> Ints:
-    return line_numbers(spans >> SIZE_BITS, spans & SIZE_MASK)
+def line_indexes_in(line_ranges: Ints) -> Ints:
+    return line_indexes(line_ranges >> SIZE_BITS, line_ranges & SIZE_MASK)
 
 
-def _spans(begin: int, sizes: Ints) -> Ints:
+def _line_ranges(begin: int, sizes: Ints) -> Ints:
     return (begin + np.cumsum(sizes) - sizes) << SIZE_BITS | sizes
 
 
-def _slice(span: int) -> slice:
-    return slice(span >> SIZE_BITS, (span >> SIZE_BITS) + (span & SIZE_MASK))
+def _slice(line_range: int) -> slice:
+    return slice(line_range >> SIZE_BITS, (line_range >> SIZE_BITS) + (line_range & SIZE_MASK))

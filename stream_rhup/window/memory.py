@@ -17,7 +17,7 @@ class Memory(Struct):
     """Part of the store format."""
 
     count: int | None = None
-    span: int | None = None  # Microseconds, as are all times here.
+    duration: int | None = field(default=None, name="span")  # In microseconds, as all times are.
     gap: int | None = None
     timed: bool | None = None  # Untimed transactions are numbered, and the numbers serve as times.
     gathers: bool = False  # Whether any entry has been single lines, and not a whole order.
@@ -52,7 +52,7 @@ class Memory(Struct):
     @property
     def cutoff(self) -> int:
         """In a time window, all up to this time is too old."""
-        return max(self.newest - (self.span or 0), self.horizon, NO_TIME)
+        return max(self.newest - (self.duration or 0), self.horizon, NO_TIME)
 
     def note_removal(self, id: str, time: int) -> None:
         self.removed[id] = max(time, self.removed.pop(id, time))

@@ -52,13 +52,13 @@ class Window:
 
     @property
     def size(self) -> int | timedelta | None:
-        return self.memory.span * MICROSECOND if self.memory.span else self.memory.count
+        return self.memory.duration * MICROSECOND if self.memory.duration else self.memory.count
 
     @property
     def paused(self) -> int:
         """How many transactions are too old for the window, and are held in case they go on."""
         order = self._order
-        if not (self.memory.span and self.memory.gathers):
+        if not (self.memory.duration and self.memory.gathers):
             return 0
         return bisect_right(order.times, self.memory.cutoff, order.head) - order.head
 
@@ -77,11 +77,11 @@ class Window:
         If so, entries as old as that are late from then on. If not, nothing changes.
         """
         memory, order = self.memory, self._order
-        if not (memory.span and memory.timed and self):
+        if not (memory.duration and memory.timed and self):
             return False
-        if order.times[order.head + self.paused] > now - memory.span:
+        if order.times[order.head + self.paused] > now - memory.duration:
             return False
-        memory.horizon = now - memory.span
+        memory.horizon = now - memory.duration
         self._evict()
         if not self._time_of:
             self._contents.tidy()
@@ -89,7 +89,7 @@ class Window:
 
     def resize(self, size: int | timedelta | None) -> None:
         self.memory.count = size if isinstance(size, int) else None
-        self.memory.span = size // MICROSECOND if isinstance(size, timedelta) else None
+        self.memory.duration = size // MICROSECOND if isinstance(size, timedelta) else None
         self._evict()
 
     def resized_copy(self, size: int | timedelta) -> "Window":
@@ -99,11 +99,11 @@ class Window:
         return copy
 
     def add(self, batch: Batch) -> list[Outcome]:
-        spans = self._contents.lines.append(batch)
+        line_ranges = self._contents.lines.append(batch)
         values = sum_by_entry(np.abs(batch.utilities), batch.sizes)
-        span = self.memory.span
-        horizon = int(batch.times.max(initial=self.memory.newest)) - span if span else NO_TIME
-        columns = batch.times, batch.whole, spans, values, batch.customer_hashes
+        duration, newest = self.memory.duration, int(batch.times.max(initial=self.memory.newest))
+        horizon = newest - duration if duration else NO_TIME
+        columns = batch.times, batch.whole, line_ranges, values, batch.customer_hashes
         details = batch.details or [None] * len(batch)
         self.memory.note_units(batch)
         outcomes: list[Outcome] = []
@@ -206,26 +206,26 @@ class Window:
         ids: list[str],
         times: list[int],
         whole: list[bool],
-        spans: list[int],
+        line_ranges: list[int],
         values: list[float],
         customers: list[int],
     ) -> bool:
         """Do at once what `_add` would do, if all are new and in order, as is usual."""
         memory, is_timed = self.memory, times[0] != NO_TIME
-        if not (is_timed or memory.span or max(times) != NO_TIME):
+        if not (is_timed or memory.duration or max(times) != NO_TIME):
             times = [*range(max(memory.newest, 0) + 1, max(memory.newest, 0) + 1 + len(ids))]
         time_of = dict(zip(ids, times, strict=True))
         if (
             memory.gap
             or memory.timed is (not is_timed)
-            or times[0] <= (self.memory.cutoff if memory.span else NO_TIME)
+            or times[0] <= (self.memory.cutoff if memory.duration else NO_TIME)
             or (whole[0] and not memory.gathers and not all(whole))
             or len(time_of) < len(ids)
             or not self._time_of.keys().isdisjoint(ids)
             or not memory.removed.keys().isdisjoint(ids)
-            or not all(span & SIZE_MASK for span in spans)
+            or not all(line_range & SIZE_MASK for line_range in line_ranges)
             or self._contents.value_bound + sum(values) > MAX_WINDOW_UTILITY
-            or not self._order.extend(ids, times, spans, customers)
+            or not self._order.extend(ids, times, line_ranges, customers)
         ):
             return False
         memory.timed, memory.newest = is_timed, max(memory.newest, times[-1])
@@ -240,7 +240,7 @@ class Window:
         id: str,
         time: int,
         whole: bool,
-        span: int,
+        line_range: int,
         value: float,
         customer: int,
         details: Details | None,
@@ -248,22 +248,22 @@ class Window:
         amendments = self.memory.amendments
         if self.memory.gap or (details is None and id not in amendments.returns):
             amendments.note_unmatched(sum(v for _, v in details.returns) if details else 0)
-            return self._add(id, time, whole, span, value, customer)
+            return self._add(id, time, whole, line_range, value, customer)
 
         def add(time: int, whole: bool, lines: list[Line] | None) -> Outcome:
-            own = span if lines is None else self._contents.lines.write(lines)
+            own = line_range if lines is None else self._contents.lines.write(lines)
             return self._add(id, time, whole, own, value, customer)
 
-        entry = Entry(id, time, whole, lambda: self._contents.lines.read(span), add)
+        entry = Entry(id, time, whole, lambda: self._contents.lines.read(line_range), add)
         self._purchases = self._purchases or PurchaseIndex(self._time_of, self.lines_of)
         return Amender(amendments, self, self._purchases).apply(entry, details)
 
     def _add(
-        self, id: str, time: int, whole: bool, span: int, value: float, customer: int
+        self, id: str, time: int, whole: bool, line_range: int, value: float, customer: int
     ) -> Outcome:
         memory = self.memory
         if time == NO_TIME:
-            if memory.timed or memory.span or memory.gap:
+            if memory.timed or memory.duration or memory.gap:
                 return Outcome.NEEDS_TIME
             memory.timed = False
             time = self._time_of.get(id, max(memory.newest, 0) + 1)
@@ -271,7 +271,7 @@ class Window:
             return Outcome.UNEXPECTED_TIME
         else:
             memory.timed = True
-        if not span & SIZE_MASK:
+        if not line_range & SIZE_MASK:
             return self._cancel(id, time) if whole and not memory.gap else Outcome.SKIPPED
         self._contents.value_bound += value
         if self._contents.value_bound > MAX_WINDOW_UTILITY and not self._contents.has_room_for(
@@ -281,24 +281,24 @@ class Window:
 
         memory.gathers |= not whole
         if memory.gap:
-            return self._add_to_visit(id, time, span, customer)
+            return self._add_to_visit(id, time, line_range, customer)
         if id not in self._time_of:
-            return self._open(id, time, span, customer)
-        return (self._replace if whole else self._gather)(id, time, span, customer)
+            return self._open(id, time, line_range, customer)
+        return (self._replace if whole else self._gather)(id, time, line_range, customer)
 
-    def _open(self, id: str, time: int, span: int, customer: int) -> Outcome:
+    def _open(self, id: str, time: int, line_range: int, customer: int) -> Outcome:
         memory = self.memory
-        if memory.span and time <= self.memory.cutoff:
+        if memory.duration and time <= self.memory.cutoff:
             return Outcome.LATE
         if memory.removed and time < memory.removed.get(id, time):
             return Outcome.LATE
         is_full = len(self._time_of) == memory.count
         if is_full and (time, id) < self._order.oldest():
             return Outcome.LATE
-        self._insert(id, time, span, customer)
+        self._insert(id, time, line_range, customer)
         return Outcome.NEW
 
-    def _replace(self, id: str, time: int, span: int, customer: int) -> Outcome:
+    def _replace(self, id: str, time: int, line_range: int, customer: int) -> Outcome:
         known_time = self._time_of[id]
         if time < known_time:
             return Outcome.LATE
@@ -308,11 +308,11 @@ class Window:
         if (
             may_repeat
             and customer == known_customer
-            and self._contents.lines.are_equal(span, self._contents.span_of(id))
+            and self._contents.lines.are_equal(line_range, self._contents.line_range_of(id))
         ):
             return Outcome.REPEATED
         self._remove(id)
-        self._insert(id, time, span, customer)
+        self._insert(id, time, line_range, customer)
         return Outcome.REPLACED
 
     def _cancel(self, id: str, time: int) -> Outcome:
@@ -324,15 +324,15 @@ class Window:
         self._remove(id)
         return Outcome.REPLACED
 
-    def _gather(self, id: str, time: int, span: int, customer: int) -> Outcome:
+    def _gather(self, id: str, time: int, line_range: int, customer: int) -> Outcome:
         """The lines are joined at the end of the batch, so a long visit is copied only once."""
         known_time, first_times = self._time_of[id], self.memory.first_times
         place = self._order.place(id, known_time)
-        known_span = self._order.spans[place]
-        if (known_span & SIZE_MASK) + (span & SIZE_MASK) > MAX_LINES:
+        known_line_range = self._order.line_ranges[place]
+        if (known_line_range & SIZE_MASK) + (line_range & SIZE_MASK) > MAX_LINES:
             return Outcome.TOO_LONG
-        self._contents.additions.setdefault(id, [known_span]).append(span)
-        self._order.set_span(place, known_span + (span & SIZE_MASK))
+        self._contents.additions.setdefault(id, [known_line_range]).append(line_range)
+        self._order.set_line_range(place, known_line_range + (line_range & SIZE_MASK))
         self._order.name_customer(place, customer)
         if time != known_time:
             first_times[id] = min(time, first_times.get(id, known_time))
@@ -340,32 +340,32 @@ class Window:
             self._insert(id, time, *self._order.take_out(place))
         return Outcome.GATHERED
 
-    def _add_to_visit(self, visitor: str, time: int, span: int, customer: int) -> Outcome:
+    def _add_to_visit(self, visitor: str, time: int, line_range: int, customer: int) -> Outcome:
         memory, time_of = self.memory, self._time_of
         if not (near := memory.visits_near(visitor, time, time_of)):
             id = f"{visitor}@{time}"
-            outcome = self._open(id, time, span, customer)
+            outcome = self._open(id, time, line_range, customer)
             if outcome is Outcome.NEW:
                 visits = memory.visits.setdefault(visitor, [])
                 visits.insert(bisect_left(visits, time, key=time_of.__getitem__), id)
             return outcome
         if len(near) == 2:  # A late event bridges two visits.
             later, earlier = near
-            sizes = (self._contents.span_of(id) & SIZE_MASK for id in near)
-            if sum(sizes) + (span & SIZE_MASK) > MAX_LINES:
+            sizes = (self._contents.line_range_of(id) & SIZE_MASK for id in near)
+            if sum(sizes) + (line_range & SIZE_MASK) > MAX_LINES:
                 return Outcome.TOO_LONG
             first_time = memory.first_times.get(earlier, time_of[earlier])
-            parts = self._contents.additions.get(earlier, [self._contents.span_of(earlier)])
+            parts = self._contents.additions.get(earlier, [self._contents.line_range_of(earlier)])
             known_customer = self._contents.customer_of(earlier)
             self._remove(earlier)
             for part in parts:
                 self._gather(later, first_time, part, known_customer)
-        return self._gather(near[0], time, span, customer)
+        return self._gather(near[0], time, line_range, customer)
 
-    def _insert(self, id: str, time: int, span: int, customer: int) -> None:
+    def _insert(self, id: str, time: int, line_range: int, customer: int) -> None:
         if time > self.memory.newest:
             self.memory.newest = time
-        self._order.insert(id, time, span, customer)
+        self._order.insert(id, time, line_range, customer)
         self._time_of[id] = time
         self._evict()
 
@@ -376,19 +376,19 @@ class Window:
     def _evict(self) -> None:
         memory, time_of, order = self.memory, self._time_of, self._order
         while (memory.count and len(time_of) > memory.count) or (
-            memory.span and time_of and self._is_oldest_over(memory.span)
+            memory.duration and time_of and self._is_oldest_over(memory.duration)
         ):
             self._forget(order.ids[order.head])
             order.head += 1
             self._has_evicted = True
 
-    def _is_oldest_over(self, span: int) -> bool:
+    def _is_oldest_over(self, duration: int) -> bool:
         times, head, cutoff = self._order.times, self._order.head, self.memory.cutoff
         if times[head] > cutoff:
             return False
         return (
             not self.memory.gathers
-            or times[head] < cutoff + span - (self.memory.gap or _USUAL_PAUSE)
+            or times[head] < cutoff + duration - (self.memory.gap or _USUAL_PAUSE)
             or (len(times) > head + _MOST_PAUSED and times[head + _MOST_PAUSED] <= cutoff)
         )
 

@@ -10,48 +10,50 @@ from .batch import Ints
 from .extent import Columns, Extent
 
 _NEVER = 2**63
-_WORTH_A_MERGE = 16
-_TAIL_SHARE = 4  # A new copy is frozen when a quarter of the window differs from the last.
+_WORTH_A_MERGE = 16  # Fewer buffered entries are inserted one by one.
+_TAIL_SHARE = 4  # Views share a frozen copy, until a quarter of the window differs from it.
 
 
 class Timeline:
-    """Four columns in window order. What lies before `head` has left the window.
+    """Four columns, sorted by time and id. What lies before `head` has left the window.
 
-    Partitions interleave, so a whole batch may belong far from the end, and each insertion would
-    move all that follows it. Such entries wait, out of the columns, until `merge`.
+    An insertion in the middle moves all that follows it, and partitions interleave, so a whole
+    batch may belong there. Such entries are therefore buffered, and inserted together: call
+    `expect`, then `insert` for each, and then `merge`.
     """
 
     def __init__(self) -> None:
-        self.times, self.spans, self.customers = array("q"), array("q"), array("q")
+        self.times, self.line_ranges, self.customers = array("q"), array("q"), array("q")
         self.ids: list[str] = []
         self.head = 0
-        self._waiting: dict[str, tuple[int, str, int, int]] = {}
-        self._may_wait_after = _NEVER
+        self._buffered: dict[str, tuple[int, str, int, int]] = {}
+        self._buffers_after = _NEVER
         self._frozen: Columns | None = None
         self._changed_from = 0  # Before this place, the columns equal the frozen copy.
 
     def expect(self, removals: int, horizon: int) -> None:
-        """Until `merge`, only what is no later than `horizon`, and so many others, will leave.
+        """Begin a batch, which evicts all up to the time `horizon` and up to `removals` more.
 
-        So nothing that waits can become the oldest meanwhile.
+        Eviction reads only the columns, so an entry is buffered only if it is newer than all that
+        the batch could evict.
         """
         last_to_leave = bisect_right(self.times, horizon, self.head) + removals
         is_safe = last_to_leave < len(self.times)
-        self._may_wait_after = self.times[last_to_leave] if is_safe else _NEVER
+        self._buffers_after = self.times[last_to_leave] if is_safe else _NEVER
 
-    def insert(self, id: str, time: int, span: int, customer: int) -> None:
+    def insert(self, id: str, time: int, line_range: int, customer: int) -> None:
         if len(self.ids) == self.head or time > self.times[-1]:
             self.times.append(time)
-            self.spans.append(span)
+            self.line_ranges.append(line_range)
             self.customers.append(customer)
             self.ids.append(id)
-        elif time > self._may_wait_after:
-            self._waiting[id] = time, id, span, customer
+        elif time > self._buffers_after:
+            self._buffered[id] = time, id, line_range, customer
         else:
-            self._put(time, id, span, customer)
+            self._put(time, id, line_range, customer)
 
     def extend(
-        self, ids: list[str], times: list[int], spans: list[int], customers: list[int]
+        self, ids: list[str], times: list[int], line_ranges: list[int], customers: list[int]
     ) -> bool:
         """Append entries, unless they are out of order, or one belongs before the end."""
         if len(self.ids) > self.head and (times[0], ids[0]) < (self.times[-1], self.ids[-1]):
@@ -61,36 +63,36 @@ class Timeline:
             if not all(map(lt, keys, keys[1:])):
                 return False
         self.times.fromlist(times)
-        self.spans.fromlist(spans)
+        self.line_ranges.fromlist(line_ranges)
         self.customers.fromlist(customers)
         self.ids += ids
         return True
 
     def place(self, id: str, time: int) -> int:
-        """Where a transaction is in the columns."""
-        if id in self._waiting:
-            self._put(*self._waiting.pop(id))
+        """A transaction's index in the columns. A buffered one is inserted first."""
+        if id in self._buffered:
+            self._put(*self._buffered.pop(id))
         return self._search(time, id)
 
-    def set_span(self, place: int, span: int) -> None:
+    def set_line_range(self, place: int, line_range: int) -> None:
         self._changed_from = min(self._changed_from, place)
-        self.spans[place] = span
+        self.line_ranges[place] = line_range
 
     def name_customer(self, place: int, customer: int) -> None:
-        """The first that becomes known stays."""
+        """Set the transaction's customer, unless it has one already."""
         if customer and not self.customers[place]:
             self._changed_from = min(self._changed_from, place)
             self.customers[place] = customer
 
     def take_out(self, place: int) -> tuple[int, int]:
-        """Returns its span and its customer."""
+        """Returns its line range and its customer."""
         self._changed_from = min(self._changed_from, place)
         del self.times[place], self.ids[place]
-        return self.spans.pop(place), self.customers.pop(place)
+        return self.line_ranges.pop(place), self.customers.pop(place)
 
     def merge(self) -> None:
-        entries = sorted(self._waiting.values())
-        self._waiting, self._may_wait_after = {}, _NEVER
+        entries = sorted(self._buffered.values())
+        self._buffered, self._buffers_after = {}, _NEVER
         if len(entries) < _WORTH_A_MERGE:
             for entry in entries:
                 self._put(*entry)
@@ -98,10 +100,10 @@ class Timeline:
         places = [self._search(time, id) for time, id, *_ in entries]
         first, last = places[0], places[-1]
         self._changed_from = min(self._changed_from, first)
-        times, ids, spans, customers = zip(*entries, strict=True)
+        times, ids, line_ranges, customers = zip(*entries, strict=True)
         for column, values in (
             (self.times, times),
-            (self.spans, spans),
+            (self.line_ranges, line_ranges),
             (self.customers, customers),
         ):
             merged = np.insert(np.array(column[first:last]), np.array(places) - first, values)
@@ -122,20 +124,20 @@ class Timeline:
             self._frozen, self._changed_from = self._copy_from(0), end
         return Extent(begin, self._changed_from, self._frozen, self._copy_from(self._changed_from))
 
-    def live_spans(self) -> Ints:
-        return np.frombuffer(self.spans, np.int64)[self.head :].copy()
+    def live_line_ranges(self) -> Ints:
+        return np.frombuffer(self.line_ranges, np.int64)[self.head :].copy()
 
-    def restart(self, spans: Ints) -> None:
-        """Forget what has left, and give the rest new spans."""
+    def restart(self, line_ranges: Ints) -> None:
+        """After the lines were compacted: drop the evicted rows, and set these line ranges."""
         del self.times[: self.head], self.ids[: self.head], self.customers[: self.head]
-        self.spans, self.head = array("q", spans.tobytes()), 0
+        self.line_ranges, self.head = array("q", line_ranges.tobytes()), 0
         self._frozen = None
 
     def _copy_from(self, place: int) -> Columns:
         return Columns(
             *(
                 np.frombuffer(c, np.int64)[place:].copy()
-                for c in (self.spans, self.times, self.customers)
+                for c in (self.line_ranges, self.times, self.customers)
             )
         )
 
@@ -145,10 +147,10 @@ class Timeline:
             return low
         return bisect_left(self.ids, id, low, bisect_right(self.times, time, low))
 
-    def _put(self, time: int, id: str, span: int, customer: int) -> None:
+    def _put(self, time: int, id: str, line_range: int, customer: int) -> None:
         place = self._search(time, id)
         self._changed_from = min(self._changed_from, place)
         self.times.insert(place, time)
-        self.spans.insert(place, span)
+        self.line_ranges.insert(place, line_range)
         self.customers.insert(place, customer)
         self.ids.insert(place, id)

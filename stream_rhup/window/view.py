@@ -31,16 +31,16 @@ class View:
         return self.extent.end - self.extent.begin
 
     @cached_property
-    def spans(self) -> Ints:
-        return self.extent.spans(self.extent.begin, self.extent.end)
+    def line_ranges(self) -> Ints:
+        return self.extent.line_ranges(self.extent.begin, self.extent.end)
 
     @cached_property
     def begins(self) -> Ints:
-        return self.spans >> SIZE_BITS
+        return self.line_ranges >> SIZE_BITS
 
     @cached_property
     def ends(self) -> Ints:
-        return self.begins + (self.spans & SIZE_MASK)
+        return self.begins + (self.line_ranges & SIZE_MASK)
 
     @cached_property
     def times(self) -> Ints | None:

@@ -10,7 +10,7 @@ import pytest
 from stream_rhup import InputError, Miner, OptionError, mine
 from stream_rhup.intake.send import OutgoingMessages
 from stream_rhup.model import to_json
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from tests.support.data import essence, json_lines, order
 from tests.support.process import cli
 
@@ -64,7 +64,7 @@ def test_a_level_equals_the_lines_with_the_item_replaced_by_every_way_in():
     miner.extend(LINES)
     pl.DataFrame(LINES).write_csv("lines.csv")
     sent = b"\n".join(
-        value for _, value, _ in OutgoingMessages(["lines.csv"], Reading(), None).records(0)
+        value for _, value, _ in OutgoingMessages(["lines.csv"], ReadOptions(), None).records(0)
     )
     run = "run - --category-field shelf --category-field kind --level kind --every 9999 --to -"
     others = [

@@ -11,11 +11,12 @@ from tests.support.data import ROOT
 
 TRIAL = """
 import sys
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 assert not {"numpy", "polars", "numba"} & set(sys.modules)
 from stream_rhup.intake.loading.windows import load_windows
 for path, format in [("a", None), ("a", "pairs"), ("b", None), ("b", "till")]:
-    window = load_windows([path], Reading.read({"format": format, "strict": True})).windows[None]
+    options = ReadOptions.read({"format": format, "strict": True})
+    window = load_windows([path], options).windows[None]
     assert window.view().names == ["tea"] and window.view().utilities.tolist() == [40_000]
 assert "polars" not in sys.modules
 """

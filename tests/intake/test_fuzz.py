@@ -23,7 +23,7 @@ from stream_rhup.intake.validation.rules import Defaults
 from stream_rhup.intake.values.numbers import parse_number
 from stream_rhup.intake.values.timestamps import Calendar
 from stream_rhup.model import Snapshot, to_json
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from tests.support.data import EXAMPLES, FIXTURES, ROOT, order
 from tests.support.effort import examples
 
@@ -153,7 +153,7 @@ def test_each_message_has_one_fate_whatever_it_is_batched_with(values, group_by)
         defaults = Defaults(str, True, np.zeros(len(values), np.int64))
         parsed = intake.messages(values, [b"k\xff"] * len(values), defaults)
         to_json([parsed.reasons, parsed.batch.ids, parsed.batch.names, parsed.batch.labels])
-        lists = parsed.numbers.tolist(), parsed.filtered, parsed.skipped, parsed.rejected
+        lists = parsed.record_numbers.tolist(), parsed.filtered, parsed.skipped, parsed.rejected
         assert sorted(number for numbers in lists for number in numbers) == list(range(len(values)))
         kinds = [
             next(kind for kind, numbers in enumerate(lists) if n in numbers)
@@ -161,9 +161,9 @@ def test_each_message_has_one_fate_whatever_it_is_batched_with(values, group_by)
         ]
         return kinds, parsed.batch.utilities.tolist()
 
-    intake = Pipeline(Reading(), group_by)
+    intake = Pipeline(ReadOptions(), group_by)
     alone = [fates(intake, [value]) for value in values]
-    assert fates(Pipeline(Reading(), group_by), values) == (
+    assert fates(Pipeline(ReadOptions(), group_by), values) == (
         [kinds[0] for kinds, _ in alone],
         [u for _, utilities in alone for u in utilities],
     )
@@ -204,7 +204,7 @@ def test_the_fast_path_reads_as_the_general_one_does(monkeypatch):
     @examples(400)
     @given(uniform_orders(), st.sampled_from([{}, {"item_field": "p.code"}, {"where": "name=tea"}]))
     def check(messages, options):
-        fast, general = (Pipeline(Reading.read(options)) for _ in range(2))
+        fast, general = (Pipeline(ReadOptions.read(options)) for _ in range(2))
         messages = (messages * 100)[:101]
         expected = general.objects(decode_all(enumerate(messages))[0], None, Defaults(str))
         assert essentials(fast.messages(messages, None, Defaults(str))) == essentials(expected)

@@ -15,7 +15,7 @@ from stream_rhup import InputError, Miner, mine
 from stream_rhup.intake.pipeline import Pipeline
 from stream_rhup.intake.validation.rules import Defaults
 from stream_rhup.options.query import Query
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from stream_rhup.snapshots.searcher import Searcher
 from stream_rhup.window.rolling import Window
 from tests.support.data import START, essence, json_lines, write_lines
@@ -92,7 +92,7 @@ def in_batches(rows, chance):
 
 
 def through_a_stream(batches):
-    intake, window = Pipeline(Reading()), Window()
+    intake, window = Pipeline(ReadOptions()), Window()
     for batch in batches:
         values = [json.dumps(row).encode() for row in batch]
         window.add(intake.messages(values, None, Defaults(str)).batch)

@@ -7,7 +7,7 @@ import pytest
 
 from stream_rhup import mine
 from stream_rhup.intake.send import OutgoingMessages
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from tests.intake.platform_shop import EVERYTHING, SHAPES
 from tests.support.data import EXAMPLES, FIXTURES, essence, write_lines
 
@@ -44,7 +44,7 @@ def test_what_send_writes_reads_back_the_same_with_its_options_or_without(path, 
     )
     Path("losses.spmf").write_text("1 2:3:5 -2\n2 3:9:4 5\n1:1:1\n")
     write_lines("untimed.jsonl", [{"items": ["b", "a"]}, {"items": ["a"]}])
-    records = OutgoingMessages([str(path)], Reading.read(options), None).records(now_ms=10**12)
+    records = OutgoingMessages([str(path)], ReadOptions.read(options), None).records(now_ms=10**12)
     Path("sent.jsonl").write_bytes(b"\n".join(value for _, value, _ in records))
     expected = essence(mine(path, **options, **EVERYTHING))
     assert expected[1]
@@ -56,7 +56,7 @@ def test_send_writes_whole_orders_in_window_order():
     Path("o.csv").write_text(
         "order,time,item,price,Country\n2,20,a,1,FR\n1,10,a,2.50,DE\n2,21,b,3,FR\n"
     )
-    records = OutgoingMessages(["o.csv"], Reading(), "country").records(0)
+    records = OutgoingMessages(["o.csv"], ReadOptions(), "country").records(0)
     assert [
         (key, json.loads(value)["Country"], len(json.loads(value)["items"]))
         for key, value, _ in records
@@ -65,5 +65,5 @@ def test_send_writes_whole_orders_in_window_order():
 
 def test_sent_events_keep_their_visits_beside_another_id():
     Path("c.csv").write_text("user,session_id,ts,item\nu,s1,10,a\nu,s2,20,b\n")
-    records = OutgoingMessages(["c.csv"], Reading(visitor_field="user"), None).records(0)
+    records = OutgoingMessages(["c.csv"], ReadOptions(visitor_field="user"), None).records(0)
     assert mine([json.loads(value) for _, value, _ in records]).window.transactions == 1

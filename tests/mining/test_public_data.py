@@ -15,7 +15,7 @@ from stream_rhup import mine
 from stream_rhup.intake.loading.windows import load_window, load_windows
 from stream_rhup.options.commands import Windowing
 from stream_rhup.options.query import Query
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from stream_rhup.snapshots.searcher import Searcher
 from stream_rhup.window.rolling import Window
 from tests.support.data import order, write_lines
@@ -31,7 +31,7 @@ from tests.support.reference import assert_same, brute_force
 
 @cache
 def view_of(path):
-    return load_window([path], Reading(), Windowing())[0]
+    return load_window([path], ReadOptions(), Windowing())[0]
 
 
 def search(view, **options):
@@ -88,7 +88,7 @@ def test_online_retail(public_data):
 
 
 def test_the_hot_list_is_complete_all_along_online_retail(public_data):
-    whole = load_windows([public_data / "online_retail.csv.gz"], Reading()).windows[None]
+    whole = load_windows([public_data / "online_retail.csv.gz"], ReadOptions()).windows[None]
     batch, window = whole.export(0, len(whole)), Window(2_000)
     for begin in range(0, len(batch), 100):
         window.add(batch.take(np.arange(begin, min(begin + 100, len(batch)))))

@@ -1,4 +1,4 @@
-"""The parts of docs/ that follow from the code. `make reference` writes them."""
+"""The files that follow from the code. `make reference` writes them."""
 
 import json
 
@@ -8,6 +8,7 @@ from stream_rhup import Alert, Reject, Snapshot
 from stream_rhup.cli.grammar import COMMANDS
 
 from .data import ROOT
+from .generated_python import reference_page, type_stub
 
 _PREFACE = """\
 # Options
@@ -61,6 +62,8 @@ def options_page():
 
 def schema_of(message):
     def as_published(node):  # Money goes out as numbers, where msgspec's default is text.
+        if isinstance(node.get("description"), str):
+            node["description"] = node["description"].partition("\n")[0]
         return {"type": "number"} if node.get("format") == "decimal" else node
 
     schema = json.loads(json.dumps(msgspec.json.schema(message)), object_hook=as_published)
@@ -72,8 +75,9 @@ def files():
         f"schemas/{message.__name__.lower()}.json": json.dumps(schema_of(message), indent=1) + "\n"
         for message in (Snapshot, Alert, Reject)
     }
-    texts = schemas | {"options.md": options_page()}
-    return {ROOT / "docs" / name: text for name, text in texts.items()}
+    pages = {"reference/options.md": options_page(), "reference/python.md": reference_page()}
+    docs = {ROOT / "docs" / name: text for name, text in (schemas | pages).items()}
+    return docs | {ROOT / "stream_rhup" / "__init__.pyi": type_stub()}
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 from stream_rhup.alerts import rule_for
 from stream_rhup.alerts.rule import Observation
 from stream_rhup.alerts.state import AlertState
-from stream_rhup.options.commands import Running, Windowing
+from stream_rhup.options.commands import RunOptions, Windowing
 from stream_rhup.options.query import Query
 from stream_rhup.snapshots.searcher import Searcher
 from stream_rhup.snapshots.signals import Questions
@@ -23,7 +23,7 @@ def replay(batch, every, **options):
     query, window = Query.read(options), Window(Windowing.read(options).window)
     state, rule = (
         AlertState(),
-        rule_for(query, Running.read(options), Windowing.read(options).window),
+        rule_for(query, RunOptions.read(options), Windowing.read(options).window),
     )
     with closing(Searcher(query)) as searcher:
         for entries in np.split(np.arange(len(batch)), cuts):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stream_rhup.intake.loading.windows import load_windows
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from stream_rhup.units import MONEY_SCALE, to_micros
 from stream_rhup.window.batch import Batch
 
@@ -18,7 +18,7 @@ _NEIGHBOURS = 500
 
 
 def real(path):
-    whole = load_windows([path], Reading()).windows[None]
+    whole = load_windows([path], ReadOptions()).windows[None]
     return whole.export(0, len(whole))
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from stream_rhup import Miner, mine
 from stream_rhup.intake.loading.windows import load_windows
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from stream_rhup.window.rolling import Window
 from tests.support.data import json_lines, order
 from tests.support.fake_topic import FakeTopic, SteppedWorker
@@ -139,7 +139,7 @@ def test_a_mistyped_field_in_json_gets_a_warning(option, caplog):
 
 def test_online_retails_two_cancelled_orders_earn_nothing(public_data):
     source = public_data / "online_retail.csv.gz"
-    window = load_windows([source], Reading(returns_by="CustomerID")).windows[None]
+    window = load_windows([source], ReadOptions(returns_by="CustomerID")).windows[None]
     assert {"581483", "541431"}.isdisjoint(window.times)
     assert len(window) == 20_575
 

@@ -3,4 +3,7 @@
 Names give a first reading (`study.py`). Each check then compares it with the values, and may yield
 a `Finding`: a change of options. One that is plain is taken, and the others are suggested.
 `detector.py` lists the checks, runs them in order, and tries the result on the sample.
+
+Within `intake`, it may use `advice`, `fields`, `layouts`, `platforms`, `products`, `raw`, `read`,
+`reuse`, `validation`, `values` and `vocabulary`.
 """

@@ -10,7 +10,7 @@ from warnings import catch_warnings
 import numpy as np
 
 from ...errors import InputError
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ..advice import Finding, Plan, Undecided
 from ..layouts.choosing import Table, TableLayouts
 from ..layouts.header import likeliest_header
@@ -27,7 +27,7 @@ from .sample import Sample, sample_of_records, sample_of_table
 from .study import Study
 
 Check = Callable[[Study], Iterator[Finding]]
-Parts = Callable[[Reading], tuple[list[RawRecords], bool]]  # Also whether commas are expected.
+Parts = Callable[[ReadOptions], tuple[list[RawRecords], bool]]  # Also whether commas are expected.
 
 # Each sees the reading that those before it have found.
 _OF_ORDERS: tuple[Check, ...] = (
@@ -81,7 +81,7 @@ class Detector:
             return known.plan
         samples = Grids(grid.sampled for grid in grids)
 
-        def parts(reading: Reading) -> tuple[list[RawRecords], bool]:
+        def parts(reading: ReadOptions) -> tuple[list[RawRecords], bool]:
             table = self._layouts(reading).read(samples)
             return list(table.parts), table.grid.expects_commas
 
@@ -121,7 +121,7 @@ class Detector:
         return Plan(self._reading)
 
     def _of_records(self, records: list[object], is_whole: bool) -> Plan:
-        def parts(reading: Reading) -> tuple[list[RawRecords], bool]:
+        def parts(reading: ReadOptions) -> tuple[list[RawRecords], bool]:
             return raw_records_of(dict(enumerate(records)), reading, self._group_by), False
 
         if not (sample := sample_of_records(records, self._reading)):
@@ -131,7 +131,7 @@ class Detector:
         is_refused = is_whole and lacks_fields and self._trial(parts, self._reading).bad_share > 0.5
         return self._plan(replace(study, is_refused=is_refused), parts, may_take=is_refused)
 
-    def _layouts(self, reading: Reading) -> TableLayouts:
+    def _layouts(self, reading: ReadOptions) -> TableLayouts:
         return TableLayouts(reading, self._group_by, (), all_columns=False)
 
     def _by_names(self, grids: Iterable[Grid]) -> tuple[Table | None, str]:
@@ -171,7 +171,7 @@ class Detector:
             doubts = tuple(replace(one, changes={}) for one in faults)
         return Plan(given.changed(*(one.changes for one in taken)), taken, doubts)
 
-    def _trial(self, parts: Parts, reading: Reading) -> _Trial:
+    def _trial(self, parts: Parts, reading: ReadOptions) -> _Trial:
         """Reads the sample just as the input would be read."""
         try:
             found, expects_commas = parts(reading)
@@ -214,6 +214,6 @@ def _without_one(
     return found
 
 
-def _is_ours(finding: Finding, reading: Reading) -> bool:
+def _is_ours(finding: Finding, reading: ReadOptions) -> bool:
     """What the user has chosen is never overruled."""
     return not any(getattr(reading, name) for name in finding.changes.keys() - reading.detected)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError, quoted
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...window.batch import Ints
 from .. import fields
 from ..layouts.cells import kind_of
@@ -105,12 +105,12 @@ class Sample:
     larger: Callable[[], "Sample | None"] = lambda: None  # All of a table's first rows.
 
 
-def sample_of_table(grid: Grid, header: int, reading: Reading) -> Sample | None:
+def sample_of_table(grid: Grid, header: int, reading: ReadOptions) -> Sample | None:
     """Of the first chunk of a grid, which is all of one that `Grid.sampled` has made."""
     names = grid.top()[header]
     places = {name: names.index(name) for name in names[:_MOST_FIELDS] if name}
     rows = next(grid.rows(header, [*places.values()]), None)
-    if rows is None or not len(rows.numbers):
+    if rows is None or not len(rows.record_numbers):
         return None
 
     def all_texts(field: Field) -> list[str]:
@@ -118,11 +118,13 @@ def sample_of_table(grid: Grid, header: int, reading: Reading) -> Sample | None:
         return _as_texts(next(grid.whole.rows(header, [place])).columns[place]).in_use()
 
     found = [Field(n, _as_texts(rows.columns[p]), reading.decimal_mark) for n, p in places.items()]
-    sample = Sample(found, len(rows.numbers), True, all_texts, not isinstance(grid, Numbered))
+    sample = Sample(
+        found, len(rows.record_numbers), True, all_texts, not isinstance(grid, Numbered)
+    )
     return replace(sample, larger=lambda: sample_of_table(grid.whole, header, reading))
 
 
-def sample_of_records(records: Sequence[object], reading: Reading) -> Sample | None:
+def sample_of_records(records: Sequence[object], reading: ReadOptions) -> Sample | None:
     """Of those whose fields the shop itself has named, and not a platform."""
     orders = (one for record in records for one in orders_in(record, reading) or [record])
     own = [row for order in islice(orders, _MOST_ORDERS) if (row := own_fields_of(order, reading))]
@@ -147,7 +149,7 @@ def sample_of_records(records: Sequence[object], reading: Reading) -> Sample | N
     return replace(sample, owners=places if key else None, is_mixed=keys.count(key) < len(records))
 
 
-def _items_key(record: Mapping[str, Any], reading: Reading) -> str | None:
+def _items_key(record: Mapping[str, Any], reading: ReadOptions) -> str | None:
     lists = [key for key, value in record.items() if isinstance(key, str) and _lines_in(value)]
     usual = [key for tier in fields.usual("items", lists) for key in tier]
     if reading.items_field or usual:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...jit import Array
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...units import NO_TIME
 from ...window.batch import Ints
 from .. import fields
@@ -28,7 +28,7 @@ _ROLES = (
 @dataclass(frozen=True)
 class Study:
     sample: Sample
-    reading: Reading
+    reading: ReadOptions
     has_prices: bool  # In the catalogue.
     is_refused: bool = False  # The names and the flags do not read it.
     has_lists: bool = False  # Each row is an order, with its items in one cell.
@@ -163,7 +163,7 @@ class Study:
         return is_sale
 
 
-def times_of(parts: list[Field], reading: Reading) -> Ints:
+def times_of(parts: list[Field], reading: ReadOptions) -> Ints:
     """By line, or NO_TIME. Where day and month cannot be told apart, the day is first."""
     column = parts[0].column
     if len(parts) > 1:

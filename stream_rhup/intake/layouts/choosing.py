@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 from ...errors import InputError, quoted
 from ...options.input_registry import TABLE_LAYOUTS
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from .. import fields
 from ..raw import RawRecords
 from ..read.base import Grid
@@ -41,7 +41,7 @@ class Table:
 class TableLayouts:
     """Order lines under a header come first. Other layouts are tried only where that fails."""
 
-    reading: Reading
+    reading: ReadOptions
     group_by: str | None
     extra_fields: tuple[str, ...]
     all_columns: bool
@@ -169,7 +169,9 @@ def _all_rows(grid: Grid, unreadable: dict[int, str]) -> Iterator[tuple[int, lis
         yield 0, grid.top()[0]
     for rows in grid.rows(-1, range(width)) if width else ():
         columns = [column.map(plain_text).to_list() for column in rows.columns.values()]
-        found = dict(zip(rows.numbers.tolist(), map(list, zip(*columns, strict=True)), strict=True))
+        found = dict(
+            zip(rows.record_numbers.tolist(), map(list, zip(*columns, strict=True)), strict=True)
+        )
         for number, reason in rows.unreadable.items():  # Mostly lines wider than the top ones.
             line = grid.raw(number).decode()
             separator = max(",;\t|", key=line.count)

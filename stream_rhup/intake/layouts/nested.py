@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from ...errors import InputError
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from .. import fields
 from ..read.base import Grid
 from ..read.messages import decode
@@ -34,7 +34,7 @@ def lines_in(cell: object) -> list[Record] | None:
 
 
 def rows_with_lines(
-    grid: Grid, reading: Reading
+    grid: Grid, reading: ReadOptions
 ) -> tuple[str, dict[int, Record], dict[int, str]] | None:
     """The column with the lines, the rows as records by number, and why others are unreadable."""
     top = grid.top()
@@ -62,7 +62,7 @@ def rows_with_lines(
             .to_list()
         )
         for number, row in zip(
-            rows.numbers.tolist(), zip(*cells.values(), strict=True), strict=True
+            rows.record_numbers.tolist(), zip(*cells.values(), strict=True), strict=True
         ):
             records[number] = dict(zip(cells, row, strict=True))
         unreadable |= rows.unreadable

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...errors import InputError, quoted
 from ...limits import MAX_LINES
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...window.batch import Ints
 from .. import fields
 from ..platforms import GENERIC, NOT_AN_ORDER, may_hold_orders, orders_in, platform_of
@@ -37,7 +37,7 @@ _JOINS = {"id": joined_id, "item": joined_id, "time": joined_time}
 
 def raw_records_of(
     records: Mapping[int, object],
-    reading: Reading,
+    reading: ReadOptions,
     group_by: str | None = None,
     keys: Sequence[bytes | None] | None = None,
     extra_fields: Iterable[str] = (),
@@ -59,10 +59,10 @@ def raw_records_of(
     found = _raw_records_of(orders, reading, group_by, own_keys, extra_fields)
     several = [number for number, page in pages.items() if len(page) > 1]
     for raw in found:
-        raw.numbers = np.array(numbers, np.int64)[raw.numbers]
+        raw.record_numbers = np.array(numbers, np.int64)[raw.record_numbers]
         # A stand-in for an id goes by the number, so such orders would replace each other.
         ids = raw.columns.get("id") or Column.filled(None, len(raw))
-        for record in np.flatnonzero(ids.array(is_blank) & np.isin(raw.numbers, several)):
+        for record in np.flatnonzero(ids.array(is_blank) & np.isin(raw.record_numbers, several)):
             raw.problems[int(record)] = "an order in a page needs an id (see --id-field)"
         raw.unreadable = {numbers[place]: reason for place, reason in raw.unreadable.items()}
         raw.ignored = [numbers[place] for place in raw.ignored]
@@ -78,7 +78,7 @@ def _one_shape(records: Mapping[int, Any]) -> tuple[object, ...] | None:
 
 def _raw_records_of(
     records: Mapping[int, object],
-    reading: Reading,
+    reading: ReadOptions,
     group_by: str | None,
     keys: Sequence[bytes | None] | None,
     extra_fields: Iterable[str],
@@ -113,7 +113,7 @@ def _raw_records_of(
     return found
 
 
-def _lines_key(record: Record, reading: Reading, group_by: str | None) -> str | None:
+def _lines_key(record: Record, reading: ReadOptions, group_by: str | None) -> str | None:
     """The one key under which such records have their lines, if nothing else looks at it."""
     platform = platform_of(tuple(record), reading.format)
     paths = _Extraction(platform, {0: record}, reading, None).items_paths
@@ -133,7 +133,7 @@ def _lines_key(record: Record, reading: Reading, group_by: str | None) -> str | 
 
 def uniform_raw_records(
     messages: Sequence[tuple[int, bytes]],
-    reading: Reading,
+    reading: ReadOptions,
     group_by: str | None,
     keys: Sequence[bytes | None] | None,
 ) -> RawRecords | None:
@@ -166,12 +166,14 @@ def _prepared(
     return prepared
 
 
-def _user_chooses_events(platform: Platform, reading: Reading) -> bool:
+def _user_chooses_events(platform: Platform, reading: ReadOptions) -> bool:
     paths = set(platform.event_paths.split())
     return bool(paths and (reading.items_field or paths & set(reading.filter_fields())))
 
 
-def _other_events(platform: Platform, records: dict[int, Record], reading: Reading) -> list[int]:
+def _other_events(
+    platform: Platform, records: dict[int, Record], reading: ReadOptions
+) -> list[int]:
     paths = platform.event_paths.split()
     if not paths or _user_chooses_events(platform, reading):
         return []
@@ -191,7 +193,7 @@ class _Extraction:
         self,
         platform: Platform,
         records: dict[int, Record],
-        reading: Reading,
+        reading: ReadOptions,
         keys: Sequence[bytes | None] | None,
         lines: tuple[Ints, ObjectColumns] | None = None,
     ) -> None:
@@ -238,7 +240,7 @@ class _Extraction:
         self._fall_back_on_line_ids(columns)
         gathers = self._reading.weights or self._reading.visitor_field
         return RawRecords(
-            numbers=np.array(self._numbers, np.int64),
+            record_numbers=np.array(self._numbers, np.int64),
             sizes=self._sizes,
             whole=self._is_nested & (not gathers),
             void=self._void,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ...errors import InputError, quoted
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ..read.base import Grid, Rows
 from .cells import counts_up, has_values, kind_of
 
@@ -33,7 +33,7 @@ class Numbered(Grid):
         return Numbered(self._grid.whole, self._header)
 
 
-def by_position(grid: Grid, reading: Reading) -> Numbered | None:
+def by_position(grid: Grid, reading: ReadOptions) -> Numbered | None:
     """None unless the item is given as a position. A column that has that name comes first."""
     item, top = reading.item_field or reading.items_field or "", grid.top()
     rows = [row for row in top if any(row)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import quoted
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from .. import fields
 from ..platforms import export_of
 from ..platforms.base import TableExport
@@ -44,7 +44,7 @@ class LineTable:
     def __init__(
         self,
         grids: Iterable[Grid],
-        reading: Reading,
+        reading: ReadOptions,
         group_by: str | None,
         extra_fields: Iterable[str] = (),
     ) -> None:
@@ -71,7 +71,7 @@ class LineTable:
             yield self._chunk(rows, by_name, extras)
 
     def _chunk(self, rows: Rows, by_name: dict[str, Column], extras: dict[str, str]) -> RawRecords:
-        chosen, count = self.columns, len(rows.numbers)
+        chosen, count = self.columns, len(rows.record_numbers)
         if chosen.export and chosen.export.prepare:
             by_name = chosen.export.prepare(by_name, by_name[chosen.roles["id"][0]])
 
@@ -102,7 +102,7 @@ class LineTable:
         if chosen.customer:
             columns["customer"], role_names["customer"] = as_ids(chosen.customer), chosen.customer
         return RawRecords(
-            numbers=rows.numbers,
+            record_numbers=rows.record_numbers,
             sizes=np.ones(count, np.int64),
             whole=np.zeros(count, np.bool_),
             void=np.zeros(count, np.bool_),
@@ -121,7 +121,7 @@ class LineTable:
 
 
 def _choose(
-    names: list[str], reading: Reading, group_by: str | None, wanted: list[str]
+    names: list[str], reading: ReadOptions, group_by: str | None, wanted: list[str]
 ) -> ColumnRoles:
     export = export_of(names, reading.format)
     resolver = fields.Resolver(reading, export.paths if export else {}, is_json=False)

@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from ...errors import InputError, quoted
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...window.batch import Ints
 from .. import fields
 from ..raw import RawRecords
@@ -55,7 +55,7 @@ class _Heads:
                 columns[role] = Column(heads[place].codes, undo_spreadsheet(heads[place].values))
         owners = np.repeat(np.arange(len(filled)), sizes[filled])
         return RawRecords(
-            numbers=rows.numbers[filled],
+            record_numbers=rows.record_numbers[filled],
             sizes=sizes[filled],
             whole=np.full(len(filled), "id" not in columns and not gathers),
             void=np.zeros(len(filled), np.bool_),
@@ -64,7 +64,7 @@ class _Heads:
             names={role: self.names[place] for role, place in self.roles.items()},
             priceless=np.ones(len(filled), np.bool_),
             unreadable=rows.unreadable,
-            ignored=rows.numbers[sizes == 0].tolist(),
+            ignored=rows.record_numbers[sizes == 0].tolist(),
         )
 
 
@@ -72,7 +72,7 @@ class _Heads:
 class WideLayouts:
     """Each method returns None for a grid of another layout, unless `--format` names its own."""
 
-    reading: Reading
+    reading: ReadOptions
     group_by: str | None
     extra_fields: Sequence[str]
 
@@ -86,11 +86,11 @@ class WideLayouts:
         if not forced and len(set(names)) < len(names) - names.count(""):
             return None
         sample = next(grid.rows(header, range(len(names))), None)
-        if sample is None or not len(sample.numbers):
+        if sample is None or not len(sample.record_numbers):
             return None
         seen = {place: set(map(_folded, c.in_use())) for place, c in sample.columns.items()}
         heads = self._heads(names)
-        is_key = len(seen[0]) == len(sample.numbers) and not seen[0] <= _ABSENT | _PRESENT
+        is_key = len(seen[0]) == len(sample.record_numbers) and not seen[0] <= _ABSENT | _PRESENT
         if 0 not in heads.places and names[0] and is_key and not seen[0] & _ABSENT:
             role = "time" if all(kind_of(cell) == "time" for cell in seen[0]) else "id"
             heads.roles.setdefault(role, 0)
@@ -190,7 +190,7 @@ class WideLayouts:
             "item": Column(np.concatenate(codes)[order], [heads.names[p] for p in products]),
             "quantity": Column.of(counts).take(order),
         }
-        sizes = np.bincount(all_owners, minlength=len(rows.numbers))
+        sizes = np.bincount(all_owners, minlength=len(rows.record_numbers))
         return heads.records(rows, sizes, lines, gathers=bool(self.reading.visitor_field))
 
     def _baskets(

@@ -17,7 +17,7 @@ _SHARE_TO_JUDGE_BY = 0.02
 _CURE = "Replay it with `run`, which needs only the memory of its --window."
 
 
-class Held:
+class MemoryCollector:
     """Collects entries in memory."""
 
     keeps_rejects = False
@@ -55,7 +55,7 @@ class Held:
         return Grouped.join([replace(p, batch=replace(p.batch, names=names)) for p in parts])
 
 
-class HeldOrSpilled(Held):
+class SpillingCollector(MemoryCollector):
     """Collects entries and rejects in memory, and on disk once the input is large."""
 
     piece_scale = 1

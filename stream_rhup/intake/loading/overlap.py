@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import compress
 
 from ...errors import quoted
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...printable import counted
 from ...window.batch import Batch
 from ..advice import Finding
@@ -38,7 +38,7 @@ class Overlap:
             self._earlier.clear()
         self._earlier |= times
 
-    def doubts(self, reading: Reading) -> Iterator[Finding]:
+    def doubts(self, reading: ReadOptions) -> Iterator[Finding]:
         if not self._found:
             return
         (name, count, example), *others = self._found

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...units import NO_TIME
-from ...window.batch import Batch, Ints, line_numbers
+from ...window.batch import Batch, Ints, line_indexes
 from ..validation.batching import first_known
 from ..values.columns import Column
 from .grouped import Grouped
@@ -81,7 +81,7 @@ def _gathered(entries: Grouped) -> Grouped:
     begins = np.flatnonzero(np.diff(firsts[joined.ravel()][order], prepend=-1))
     heads, lines = (
         entries.take(order[begins]),
-        line_numbers(batch.begins[order], batch.sizes[order]),
+        line_indexes(batch.begins[order], batch.sizes[order]),
     )
     whole = replace(
         batch,

@@ -12,7 +12,7 @@ from ...errors import InputError, OptionError, quoted
 from ...limits import MAX_LINES
 from ...model import Reject
 from ...options.commands import Period, Windowing
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...units import NO_TIME, to_money
 from ...window.batch import Batch, Ints
 from ...window.outcomes import Outcome, refusal_reasons
@@ -27,7 +27,7 @@ from ..read.folders import name_of
 from ..validation.batching import to_batch
 from ..validation.validator import ValidatedRecords
 from ..values.columns import Column
-from .collecting import Held, HeldOrSpilled
+from .collecting import MemoryCollector, SpillingCollector
 from .grouped import Grouped
 from .overlap import Overlap
 from .replay_order import InputClock, as_they_came
@@ -49,7 +49,7 @@ class LoadedWindows:
 
 
 def load_window(
-    sources: Sequence[object], reading: Reading, size: Windowing, period: Period | None = None
+    sources: Sequence[object], reading: ReadOptions, size: Windowing, period: Period | None = None
 ) -> tuple[View, int]:
     """The newest transactions of whole inputs, and how many there are in all."""
     loaded = load_windows(sources, reading, size.window, period or Period())
@@ -57,7 +57,7 @@ def load_window(
 
 
 def load_group_windows(
-    sources: Sequence[object], reading: Reading, size: Windowing, group_by: str, period: Period
+    sources: Sequence[object], reading: ReadOptions, size: Windowing, group_by: str, period: Period
 ) -> list[tuple[str | None, View, int]]:
     """Each group with what `load_window` gives for it, the one with most transactions first."""
     loaded = load_groups(sources, reading, group_by, size.window, period)
@@ -82,7 +82,7 @@ def _newest(window: Window, size: Windowing, categories: Mapping[str, str]) -> V
 
 def load_windows(
     sources: Sequence[object],
-    reading: Reading,
+    reading: ReadOptions,
     keep: int | timedelta | None = None,
     period: Period = _ALWAYS,
 ) -> LoadedWindows:
@@ -108,16 +108,18 @@ def load_windows(
 
 def load_groups(
     sources: Sequence[object],
-    reading: Reading,
+    reading: ReadOptions,
     group_by: str | None = None,
     size: int | timedelta | None = None,
     period: Period = _ALWAYS,
     on_chunk: OnChunk | None = None,
 ) -> LoadedWindows:
     """A window of all transactions for each value of a field, to be cut to `size` afterwards."""
-    held, wrong_dates = Held(), WrongDates(size)
-    categories, _ = _read(sources, reading, group_by, held, wrong_dates, period, on_chunk=on_chunk)
-    windows = _windows_of(wrong_dates.without_them(held.take_all()), reading, bool(group_by))
+    collector, wrong_dates = MemoryCollector(), WrongDates(size)
+    categories, _ = _read(
+        sources, reading, group_by, collector, wrong_dates, period, on_chunk=on_chunk
+    )
+    windows = _windows_of(wrong_dates.without_them(collector.take_all()), reading, bool(group_by))
     wrong_dates.report(reading.strict)
     report_unmatched_returns(windows.values(), reading)
     return LoadedWindows(windows, sum(map(len, windows.values())), categories)
@@ -132,7 +134,7 @@ class SortedInput:
     def __init__(
         self,
         sources: Sequence[object],
-        reading: Reading,
+        reading: ReadOptions,
         group_by: str | None = None,
         keeps_rejects: bool = False,
         wrong_dates: WrongDates | None = None,
@@ -142,10 +144,10 @@ class SortedInput:
         self.wrong_dates = wrong_dates or WrongDates(None)
         self._reading, self._is_grouped, self._unmatched = reading, bool(group_by), 0
         self.windows: dict[str | None, Window] | None = None  # If small, and not for `run`.
-        self._held = held = HeldOrSpilled(keeps_rejects)
+        self._collector = collector = SpillingCollector(keeps_rejects)
         try:
             self.categories, in_replay_order = _read(
-                sources, reading, group_by, held, self.wrong_dates, period, for_replay
+                sources, reading, group_by, collector, self.wrong_dates, period, for_replay
             )
 
             def finished(entries: Grouped) -> Grouped:
@@ -155,14 +157,14 @@ class SortedInput:
                 _check_sizes(entries.batch)
                 return entries
 
-            if held.sorter:
-                held.sorter.sort(finished)
-                self.count = held.sorter.count
+            if collector.sorter:
+                collector.sorter.sort(finished)
+                self.count = collector.sorter.count
             elif keeps_rejects:
-                self._whole = finished(held.take_all())
+                self._whole = finished(collector.take_all())
                 self.count = len(self._whole.batch)
             else:
-                self.windows = self._windows_of(held.take_all())
+                self.windows = self._windows_of(collector.take_all())
                 self.count = sum(map(len, self.windows.values()))
             self.wrong_dates.report(reading.strict)
         except BaseException:
@@ -172,13 +174,15 @@ class SortedInput:
 
     def transactions(self) -> Iterator[Grouped]:
         """In order, in parts, unless it has `windows`."""
-        return self._held.sorter.transactions() if self._held.sorter else iter([self._whole])
+        return (
+            self._collector.sorter.transactions() if self._collector.sorter else iter([self._whole])
+        )
 
     def rejects(self) -> Iterator[list[Reject]]:
-        return self._held.rejects()
+        return self._collector.rejects()
 
     def close(self) -> None:
-        self._held.close()
+        self._collector.close()
 
     def _windows_of(self, entries: Grouped) -> dict[str | None, Window]:
         windows = _windows_of(
@@ -198,16 +202,16 @@ class SortedInput:
             batch = replace(batch, times=np.full(len(batch), NO_TIME))
             given = list(zip(entries.groups.to_list(), entries.batch.ids, strict=True))
             firsts = dict(zip(reversed(given), entries.keys[::-1].tolist(), strict=True))
-            ranks, own = self._held.group_ranks, zip(groups.to_list(), batch.ids, strict=True)
+            ranks, own = self._collector.group_ranks, zip(groups.to_list(), batch.ids, strict=True)
             keys = np.array([ranks[key[0]] << _PLACE_BITS | firsts[key] for key in own], np.int64)
         return Grouped(batch, groups, keys).take(batch.order_by(keys))
 
 
 def _read(
     sources: Sequence[object],
-    reading: Reading,
+    reading: ReadOptions,
     group_by: str | None,
-    into: Held,
+    into: MemoryCollector,
     wrong_dates: WrongDates,
     period: Period,
     for_replay: bool = False,
@@ -262,7 +266,7 @@ def _read(
     )
 
 
-def _within(entries: Grouped, period: Period, reading: Reading) -> Grouped:
+def _within(entries: Grouped, period: Period, reading: ReadOptions) -> Grouped:
     if period == _ALWAYS:
         return entries
     times, (first, end) = entries.batch.times, period.bounds(reading.timezone)
@@ -271,7 +275,9 @@ def _within(entries: Grouped, period: Period, reading: Reading) -> Grouped:
     return entries.take(np.flatnonzero((first <= times) & (times < end)))
 
 
-def _windows_of(entries: Grouped, reading: Reading, is_grouped: bool) -> dict[str | None, Window]:
+def _windows_of(
+    entries: Grouped, reading: ReadOptions, is_grouped: bool
+) -> dict[str | None, Window]:
     # Sorted, each entry lands at its window's end, where inserting costs nothing.
     batch = entries.batch
     order = batch.window_order()
@@ -281,7 +287,7 @@ def _windows_of(entries: Grouped, reading: Reading, is_grouped: bool) -> dict[st
     return {group: _window_of(batch, order[places], reading) for group, places in by_group}
 
 
-def report_unmatched_returns(windows: Iterable[Window], reading: Reading) -> None:
+def report_unmatched_returns(windows: Iterable[Window], reading: ReadOptions) -> None:
     _report_unmatched(_unmatched_value(windows), reading)
 
 
@@ -289,11 +295,11 @@ def _unmatched_value(windows: Iterable[Window]) -> int:
     return sum(window.memory.amendments.unmatched_value for window in windows)
 
 
-def _report_unmatched(value: int, reading: Reading) -> None:
+def _report_unmatched(value: int, reading: ReadOptions) -> None:
     if value:
         cure = " If they are credit notes, name the customer's field with --returns-by."
         log.info(
-            "Skipped returns worth %s, which match no line of an order that is held.%s",
+            "Skipped returns worth %s, which match no line of an order that is collector.%s",
             f"{to_money(value):,.2f}",
             "" if reading.returns_by else cure,
         )
@@ -304,7 +310,7 @@ def _check_sizes(batch: Batch) -> None:
     _raise_refusal(batch, too_long, [Outcome.TOO_LONG] * len(too_long))
 
 
-def _window_of(batch: Batch, entries: Ints, reading: Reading) -> Window:
+def _window_of(batch: Batch, entries: Ints, reading: ReadOptions) -> Window:
     window, is_all = Window(gap=reading.visit_gap), len(entries) == len(batch)
     for begin in range(0, len(entries), _ENTRIES_PER_STEP):
         some = entries[begin : begin + _ENTRIES_PER_STEP]

@@ -1,4 +1,7 @@
-"""Shop platforms, and which one an input is from. Each has a line in `options.input_registry`."""
+"""Shop platforms, and which one an input is from. Each has a line in `options.input_registry`.
+
+Within `intake`, it may use `fields`, `read` and `values`.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
@@ -6,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from ...options.input_registry import PLATFORMS
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ..fields import spellings, usual
 from ..read.pages import ONE_ORDER_KEYS, may_be_page, orders_of_page, wrapped_order
 from .base import Platform, TableExport
@@ -39,7 +42,7 @@ def may_hold_orders(keys: tuple[object, ...]) -> bool:
     return may_be_page(keys) or any(key in keys for key in (*ONE_ORDER_KEYS, "events"))
 
 
-def orders_in(record: object, reading: Reading) -> list[Any] | None:
+def orders_in(record: object, reading: ReadOptions) -> list[Any] | None:
     """The orders or events in a page or a wrapper. None if the record stands for itself."""
     if reading.items_field or not isinstance(record, dict) or not may_hold_orders(tuple(record)):
         return None
@@ -55,7 +58,7 @@ def orders_in(record: object, reading: Reading) -> list[Any] | None:
     return [order] if order else None
 
 
-def own_fields_of(record: object, reading: Reading) -> Mapping[str, Any] | None:
+def own_fields_of(record: object, reading: ReadOptions) -> Mapping[str, Any] | None:
     """The part of a record whose fields the shop has named, and not a platform."""
     if not isinstance(record, Mapping):
         return None

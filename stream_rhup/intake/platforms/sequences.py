@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from ...errors import InputError
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...units import to_datetime
 from ..values.timestamps import Calendar
 from . import orders_in
@@ -25,7 +25,7 @@ class Sequences:
     known. Shopify and WooCommerce send the id alone for an order that has been deleted.
     """
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadOptions) -> None:
         self._reading = reading
         self._parents: dict[str, tuple[dict[str, Any], list[Any]]] = {}
         self._sends_deletions = reading.format in _SENDS_DELETIONS

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from ...errors import InputError, quoted
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...printable import counted
 from ...window.categories import packed
 from .. import fields
@@ -25,7 +25,7 @@ _CATEGORY = "category:"  # Such a role goes on with the name of its field.
 _MOST_KEYS = 4
 
 
-def read_profits(reading: Reading) -> dict[str, Decimal] | None:
+def read_profits(reading: ReadOptions) -> dict[str, Decimal] | None:
     """Any bad row is an error here, since it would spoil every order with its item."""
     if (given := reading.profits) is None:
         return None
@@ -48,7 +48,7 @@ def read_profits(reading: Reading) -> dict[str, Decimal] | None:
     return _under_all_keys(profits, table)
 
 
-def read_catalog(reading: Reading) -> Catalog | None:
+def read_catalog(reading: ReadOptions) -> Catalog | None:
     """A bad row costs only its own product, with a warning."""
     if (given := reading.catalog) is None:
         return None
@@ -123,7 +123,7 @@ def _are_numbers(ids: list[str | None]) -> bool:
     return any(id and id.isdecimal() and len(id) < 12 for id in ids[:1_000])
 
 
-def _keys(names: list[str], reading: Reading) -> dict[str, str]:
+def _keys(names: list[str], reading: ReadOptions) -> dict[str, str]:
     """By role: "item", then "item2" and so on. A product's name comes after all else."""
     named = fields.spellings(reading.item_field, names) if reading.item_field else []
     usual = [*chain(*fields.usual("item", names))]
@@ -155,13 +155,13 @@ def _column_for(role: str, kind: str, names: list[str]) -> list[str]:
     return next(iter(fields.usual(role, names)), likely if len(likely) == 1 else [])
 
 
-def _profit_columns(names: list[str], reading: Reading) -> dict[str, str]:
+def _profit_columns(names: list[str], reading: ReadOptions) -> dict[str, str]:
     keys = _keys(names, reading)
     profits = _column_for("profit", "profit", names)
     return keys | {"profit": fields.the_only(profits, "the unit profit", "call it 'profit'", names)}
 
 
-def _catalog_columns(names: list[str], reading: Reading) -> dict[str, str]:
+def _catalog_columns(names: list[str], reading: ReadOptions) -> dict[str, str]:
     keys = _keys(names, reading)
     others = [name for name in names if name != keys["item"]]
     named = fields.spellings(reading.label_field, names) if reading.label_field else []

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeGuard
 
 from ...errors import InputError
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ..validation.rules import Catalog
 
 log = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ class _Version(NamedTuple):
 class Products:
     """Reads both tables, or raises InputError. `reading` is for the orders themselves."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadOptions) -> None:
         self._given = reading
         self._versions = self._seen = _versions(reading)
         self._checked_at = self._seen_at = time.monotonic()
@@ -92,14 +92,14 @@ class Products:
         return quiet >= (_QUIET_SECONDS_IF_CUT if is_cut else _QUIET_SECONDS)
 
 
-def wait_for_writers(reading: Reading) -> None:
+def wait_for_writers(reading: ReadOptions) -> None:
     """Before a service first reads the tables, when it has no earlier version to fall back on."""
     deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
     while 0 <= _seconds_quiet(_versions(reading)) < _QUIET_SECONDS and time.monotonic() < deadline:
         time.sleep(0.05)
 
 
-def _read(reading: Reading) -> tuple[dict[str, Decimal] | None, Catalog | None]:
+def _read(reading: ReadOptions) -> tuple[dict[str, Decimal] | None, Catalog | None]:
     if reading.profits is None and reading.catalog is None:
         return None, None
     from .contents import read_catalog, read_profits
@@ -115,7 +115,7 @@ def _seconds_quiet(versions: list[_Version | None]) -> float:
     return time.time() - max((version.changed_at for version in versions if version), default=0)
 
 
-def _versions(reading: Reading) -> list[_Version | None]:
+def _versions(reading: ReadOptions) -> list[_Version | None]:
     paths = (reading.profits, reading.catalog)
     return [_version(Path(path)) for path in filter(_is_path, paths)]
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError, quoted
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...options.values import GivenFrame, is_frame
 from .. import fields
 from ..layouts.header import find_header
@@ -32,7 +32,7 @@ class ProductTable(NamedTuple):
     mark: str | None
 
 
-def read_table(given: object, reading: Reading, choose: Choose, money: str) -> ProductTable:
+def read_table(given: object, reading: ReadOptions, choose: Choose, money: str) -> ProductTable:
     """Of a path, a frame or a mapping. `money` is the role of the numbers in a table of pairs.
 
     `choose` raises InputError for a header that lacks what it needs.
@@ -45,8 +45,8 @@ def read_table(given: object, reading: Reading, choose: Choose, money: str) -> P
     raise InputError(f"it is {content.detail}, which holds orders and no products")
 
 
-def _content(given: Any, reading: Reading, money: str) -> Content:
-    options = Reading()  # The user's --sheet is about the orders.
+def _content(given: Any, reading: ReadOptions, money: str) -> Content:
+    options = ReadOptions()  # The user's --sheet is about the orders.
     if isinstance(given, GivenFrame):
         return content_of(_with_item_column(given.data, money), options)
     if not isinstance(given, str):
@@ -79,7 +79,7 @@ def _with_item_column(data: Any, money: str) -> Any:
     return data.rename_axis("item") if is_by_id else data
 
 
-def _of_grids(grids: Grids, reading: Reading, choose: Choose, money: str) -> ProductTable:
+def _of_grids(grids: Grids, reading: ReadOptions, choose: Choose, money: str) -> ProductTable:
     try:
         grid, header, names = find_header(grids, choose)
         places = {role: grid.top()[header].index(name) for role, name in names.items()}
@@ -97,16 +97,18 @@ def _of_grids(grids: Grids, reading: Reading, choose: Choose, money: str) -> Pro
     columns = {role: rows.columns[place] for role, place in places.items()}
     for role in (role for role in columns if role.startswith("item")):
         columns[role] = Column(columns[role].codes, undo_spreadsheet(columns[role].values))
-    mark, nothing = reading.decimal_mark, np.zeros(len(rows.numbers), np.bool_)
+    mark, nothing = reading.decimal_mark, np.zeros(len(rows.record_numbers), np.bool_)
     if money in columns and not mark:
         prices = {"price": columns[money]}
-        raw = RawRecords(rows.numbers, nothing + 1, nothing, nothing, prices, {}, {}, nothing)
+        raw = RawRecords(
+            rows.record_numbers, nothing + 1, nothing, nothing, prices, {}, {}, nothing
+        )
         inference = Inference([raw], lambda number: f"{grid.unit} {number}")
         mark = inference.decimal_mark(["price"], grid.expects_commas)
     return ProductTable(
         names,
         columns,
-        [f"{grid.unit} {number}" for number in rows.numbers.tolist()],
+        [f"{grid.unit} {number}" for number in rows.record_numbers.tolist()],
         [f"{grid.unit} {number}: {problem}" for number, problem in rows.unreadable.items()],
         mark,
     )
@@ -126,7 +128,7 @@ def _pairs(grids: Grids) -> tuple[Grid, int, list[int]] | None:
 
 
 def _of_records(
-    content: Objects | JsonTexts, reading: Reading, choose: Choose, money: str
+    content: Objects | JsonTexts, reading: ReadOptions, choose: Choose, money: str
 ) -> ProductTable:
     records: dict[str, Mapping[Any, Any]] = {}
     for decoded, unreadable in content.chunks(10_000):

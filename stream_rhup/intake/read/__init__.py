@@ -1,4 +1,7 @@
-"""Bytes in, tables or records out. Each format has a line in `options.input_registry`."""
+"""Bytes in, tables or records out. Each format has a line in `options.input_registry`.
+
+Within `intake`, it may use `fields`, `raw` and `values`.
+"""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -9,7 +12,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...options.input_registry import FORMATS, TABLE_LAYOUTS
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from .base import Content, Format, Grids, Objects
 from .file_bytes import as_utf8, read_bytes
 from .lists import LISTS, Lists
@@ -17,7 +20,7 @@ from .lists import LISTS, Lists
 _FALLBACK = "csv"
 
 
-def content_of(source: Any, reading: Reading) -> Content:
+def content_of(source: Any, reading: ReadOptions) -> Content:
     """Of a path ("-" for stdin), a data frame, or an iterable of records or baskets."""
     if isinstance(source, str | os.PathLike):
         wanted = None if reading.format in TABLE_LAYOUTS else reading.format

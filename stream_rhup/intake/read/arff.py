@@ -3,7 +3,7 @@
 import re
 
 from ...errors import InputError
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from .base import Format, Grids
 from .lists import Lists
 
@@ -13,7 +13,7 @@ _ATTRIBUTE = re.compile(rf"(?i)@attribute\s+({_VALUE}|[^\s{{]+)")
 _CELL = re.compile(rf"\s*((?:\d+\s+)?(?:{_VALUE})|[^,]*)\s*(?:,|$)")
 
 
-def _read(text: bytes, reading: Reading) -> Grids:
+def _read(text: bytes, reading: ReadOptions) -> Grids:
     names: list[str] = []
     rows = [names]
     for number, line in enumerate(map(str.strip, text.decode().split("\n")), 1):

@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...window.batch import Ints
 from ..raw import RawRecords
 from ..values.columns import Column
@@ -23,7 +23,7 @@ SAMPLE_BLOCKS, BLOCK_ROWS = 10, 500
 class Rows:
     """Some of a table's rows, without the empty ones."""
 
-    numbers: Ints  # As a user would count them, from 1.
+    record_numbers: Ints  # As a user would count them, from 1.
     columns: dict[int, Column]  # By place in the header.
     unreadable: dict[int, str] = field(default_factory=dict)  # Reasons, by number.
 
@@ -140,7 +140,7 @@ class Transactions(ABC):
     unit: str
 
     @abstractmethod
-    def raw_records(self, reading: Reading, group_by: str | None) -> Iterator[RawRecords]:
+    def raw_records(self, reading: ReadOptions, group_by: str | None) -> Iterator[RawRecords]:
         """Its records in chunks. Raises InputError for options that cannot apply."""
 
     @abstractmethod
@@ -161,5 +161,5 @@ class Format:
     # Also gets the file's path, in lower case and without ".gz".
     recognises: Callable[[bytes, str], bool]
     # Raises InputError, without the file's name, if the file as a whole cannot be read.
-    read: Callable[[bytes, Reading], Content]
+    read: Callable[[bytes, ReadOptions], Content]
     is_text: bool = True

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...window.batch import Ints
 from ..values.columns import Column
 from .base import BLOCK_ROWS, TOP_ROWS, Format, Grid, Grids, Rows, block_begins
@@ -20,7 +20,7 @@ _SEPARATORS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "CSV wi
 _SPACED = re.compile(rb'(?:(?:"[^"\n]*"|[^\s",;|]+) )+"[^"\n]*"\n')  # As R writes tables.
 
 
-def _read(text: bytes, reading: Reading) -> Grids:
+def _read(text: bytes, reading: ReadOptions) -> Grids:
     """The text under each separator that it might have."""
     return Grids([Delimited(text, separator) for separator in _separators(text)])
 

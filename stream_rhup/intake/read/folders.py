@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ...errors import InputError
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...printable import counted
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ def path_of(source: object) -> str:
     return os.fsdecode(source) if isinstance(source, str | os.PathLike) and source != "-" else ""
 
 
-def without_folders(sources: Iterable[object], reading: Reading) -> list[object]:
+def without_folders(sources: Iterable[object], reading: ReadOptions) -> list[object]:
     """Each folder gives way to the data files in and below it, by name, with 2 before 10."""
     tables = [table for table in (reading.profits, reading.catalog) if isinstance(table, str)]
     found: list[object] = []

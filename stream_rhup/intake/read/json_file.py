@@ -8,7 +8,7 @@ from decimal import Decimal
 import msgspec
 
 from ...errors import InputError
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ..fields import is_visit_id
 from ..values.numbers import NumberText
 from .base import Format, Grids, JsonTexts
@@ -24,7 +24,7 @@ def _recognises(text: bytes, path: str) -> bool:
     return bool(begins_as_json) or path.endswith((".jsonl", ".ndjson", ".json"))
 
 
-def _read(text: bytes, reading: Reading) -> JsonTexts | Grids:
+def _read(text: bytes, reading: ReadOptions) -> JsonTexts | Grids:
     if lists := _of_lists(text):
         return Grids([lists])
     texts = _cut(text)

@@ -3,11 +3,11 @@
 import io
 
 from ...errors import InputError
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from .base import Content, Format
 
 
-def _read(data: bytes, reading: Reading) -> Content:
+def _read(data: bytes, reading: ReadOptions) -> Content:
     import polars as pl
 
     from .frames import first_line, frame_content

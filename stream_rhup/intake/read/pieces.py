@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ..raw import RawRecords
 from . import binary_format, format_named, text_format
 from .base import Content, Format, JsonTexts, Transactions
@@ -48,7 +48,7 @@ class Pieces:
     Records keep the numbers of their lines in the file. It may raise NotInPieces or InputError.
     """
 
-    def __init__(self, path: str, reading: Reading, piece_bytes: int) -> None:
+    def __init__(self, path: str, reading: ReadOptions, piece_bytes: int) -> None:
         self._path, self._reading, self._size = path, reading, piece_bytes
         self._item_lines = b""
         self.is_table = False
@@ -137,10 +137,12 @@ class _Renumbered(Transactions):
         self._inner, self._shift = inner, lines_before
         self.detail, self.unit = inner.detail, inner.unit
 
-    def raw_records(self, reading: Reading, group_by: str | None) -> Iterator[RawRecords]:
+    def raw_records(self, reading: ReadOptions, group_by: str | None) -> Iterator[RawRecords]:
         for raw in self._inner.raw_records(reading, group_by):
             unreadable = {number + self._shift: why for number, why in raw.unreadable.items()}
-            yield replace(raw, numbers=raw.numbers + self._shift, unreadable=unreadable)
+            yield replace(
+                raw, record_numbers=raw.record_numbers + self._shift, unreadable=unreadable
+            )
 
     def raw(self, number: int) -> bytes:
         return self._inner.raw(number - self._shift)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...limits import MAX_LINES
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...window.batch import Ints
 from ..raw import RawRecords
 from ..values.columns import Column
@@ -66,7 +66,7 @@ class SpmfFile(Transactions):
     def _lines(self) -> list[bytes]:
         return self._text.split(b"\n")
 
-    def raw_records(self, reading: Reading, group_by: str | None) -> Iterator[RawRecords]:
+    def raw_records(self, reading: ReadOptions, group_by: str | None) -> Iterator[RawRecords]:
         has_two_values = reading.profits and self._has_utilities
         if reading.filter_fields() or group_by or reading.visitor_field or has_two_values:
             raise InputError(
@@ -140,7 +140,7 @@ class SpmfFile(Transactions):
             columns["time"] = times
             columns["utility"] = utilities.map(lambda t: t if "," in t else NumberText(t))
         return RawRecords(
-            numbers=numbers,
+            record_numbers=numbers,
             sizes=sizes,
             whole=~nothing,
             void=nothing,

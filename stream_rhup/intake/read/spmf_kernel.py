@@ -5,8 +5,8 @@ import numpy as np
 from ...jit import Array, kernel
 from ...limits import MAX_LINES
 from ...window.batch import Ints
+from ..values.byte_ranges import encode_byte_ranges
 from ..values.columns import Column
-from ..values.spans import encode_spans
 
 _NEWLINE, _RETURN, _TAB, _SPACE, _COLON, _MINUS, _POINT, _ZERO, _NINE = b"\n\r\t :-.09"
 _HASH, _PERCENT, _AT = b"#%@"
@@ -17,11 +17,11 @@ def plain_columns(chunk: bytes) -> tuple[Ints, Column, Column] | None:
     """Each line's number of items, 0 if it is blank or a comment, and the items and utilities."""
     text = np.frombuffer(chunk + b"\n", np.uint8)
     sizes = np.zeros(chunk.count(b"\n") + 1, np.int64)
-    spans = np.empty((2, len(text) // 2, 2), np.int64)
-    count = _find_values(text, sizes, spans[0], spans[1])
+    byte_ranges = np.empty((2, len(text) // 2, 2), np.int64)
+    count = _find_values(text, sizes, byte_ranges[0], byte_ranges[1])
     if count <= 0 or sizes.max() > MAX_LINES:
         return None
-    encoded = (encode_spans(text, own[:count]) for own in spans)
+    encoded = (encode_byte_ranges(text, own[:count]) for own in byte_ranges)
     items, utilities = (Column(codes, values.decode().split(",")) for codes, values in encoded)
     return sizes, items, utilities
 

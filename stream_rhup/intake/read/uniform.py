@@ -13,9 +13,9 @@ from msgspec.structs import asdict
 
 from ...limits import MAX_LINES, MAX_NESTING, MAX_RECORD_BYTES
 from ...window.batch import Ints
+from ..values.byte_ranges import encode_byte_ranges
 from ..values.columns import Column
 from ..values.numbers import NumberText
-from ..values.spans import encode_spans
 from .paths import ObjectColumns, Record
 from .uniform_kernels import find_values
 
@@ -72,13 +72,16 @@ def _with_lines(records: dict[int, Record], joined: bytes, keys: list[str]) -> U
     text, key_text = np.frombuffer(joined, np.uint8), np.frombuffer(b"".join(quoted), np.uint8)
     sizes = np.zeros(len(records), np.int64)
     # An object holds at least its keys.
-    spans = np.empty((len(keys), len(text) // max(len(key_text), 1) + 1, 2), np.int64)
+    byte_ranges = np.empty((len(keys), len(text) // max(len(key_text), 1) + 1, 2), np.int64)
     key_ends = np.cumsum([0, *map(len, quoted)])
-    if not (keys and find_values(text, key_text, key_ends, sizes, spans)) or max(sizes) > MAX_LINES:
+    if (
+        not (keys and find_values(text, key_text, key_ends, sizes, byte_ranges))
+        or max(sizes) > MAX_LINES
+    ):
         return None
     count, columns = int(sizes.sum()), {}
-    for key, own_spans in zip(keys, spans, strict=True):
-        codes, distinct = encode_spans(text, own_spans[:count])
+    for key, own_byte_ranges in zip(keys, byte_ranges, strict=True):
+        codes, distinct = encode_byte_ranges(text, own_byte_ranges[:count])
         columns[key] = Column(codes, _decode_values(b"[%b]" % distinct))
     return Uniform(records, sizes, ObjectColumns(columns, count))
 

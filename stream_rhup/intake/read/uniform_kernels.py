@@ -8,7 +8,9 @@ _DEEPEST_VALUE = 8
 
 
 @kernel
-def find_values(text: Array, keys: Array, key_ends: Array, sizes: Array, spans: Array) -> bool:
+def find_values(
+    text: Array, keys: Array, key_ends: Array, sizes: Array, byte_ranges: Array
+) -> bool:
     """Note each list's size, and where each value begins and ends, by key and object.
 
     False unless every list has objects, and those have just the given keys, in that order.
@@ -32,7 +34,7 @@ def find_values(text: Array, keys: Array, key_ends: Array, sizes: Array, spans: 
                 at = _value_end(text, begin)
                 if at < 0:
                     return False
-                spans[key, count, 0], spans[key, count, 1] = begin, at
+                byte_ranges[key, count, 0], byte_ranges[key, count, 1] = begin, at
             if text[at] != _CLOSE_OBJECT:
                 return False
             at, count = _next_sign(text, at), count + 1

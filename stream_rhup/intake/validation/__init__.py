@@ -1,1 +1,4 @@
-"""Reads raw values, decides which lines and records count, and warns of doubtful input."""
+"""Parses raw values, works out money, and decides which lines and records count.
+
+Within `intake`, it may use `advice`, `fields`, `raw` and `values`.
+"""

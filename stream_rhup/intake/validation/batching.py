@@ -32,7 +32,7 @@ class Parsed:
     """Records are known by their numbers. Each is in an entry, or in one of the three lists."""
 
     batch: Batch
-    numbers: Ints  # Of each entry's first record, rising.
+    record_numbers: Ints  # Of each entry's first record, rising.
     groups: Column | None  # Per entry.
     filtered: list[int]
     skipped: list[int]
@@ -43,7 +43,7 @@ class Parsed:
     def join(cls, parts: Sequence["Parsed"]) -> "Parsed":
         if len(parts) == 1:
             return parts[0]
-        numbers = np.concatenate([part.numbers for part in parts])
+        numbers = np.concatenate([part.record_numbers for part in parts])
         order = np.argsort(numbers, kind="stable")
         groups = [name for part in parts if part.groups for name in part.groups.to_list()]
         return cls(
@@ -94,14 +94,16 @@ def to_batch(validated: ValidatedRecords, gather: bool = False) -> Parsed:
         customers=customers,
         categories=_categories(Column(items, names), raw.categories, lines),
     )
-    reasons = {int(raw.numbers[record]): reason for record, reason in validated.reasons.items()}
+    reasons = {
+        int(raw.record_numbers[record]): reason for record, reason in validated.reasons.items()
+    }
     return Parsed(
         batch,
-        raw.numbers[records],
+        raw.record_numbers[records],
         validated.groups.take(records) if validated.groups else None,
-        filtered=raw.numbers[validated.is_filtered].tolist() + raw.ignored,
-        skipped=raw.numbers[stands & ~is_entry].tolist(),
-        rejected=[*raw.numbers[validated.is_rejected].tolist(), *raw.unreadable],
+        filtered=raw.record_numbers[validated.is_filtered].tolist() + raw.ignored,
+        skipped=raw.record_numbers[stands & ~is_entry].tolist(),
+        rejected=[*raw.record_numbers[validated.is_rejected].tolist(), *raw.unreadable],
         reasons=reasons | raw.unreadable,
     )
 

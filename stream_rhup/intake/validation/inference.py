@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ...errors import InputError
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ..advice import Undecided
 from ..fields import NUMBER_ROLES, RECORD_ROLES
 from ..raw import RawRecords
@@ -30,7 +30,7 @@ class Inference:
     def __init__(self, parts: Sequence[RawRecords], place: Callable[[int], str]) -> None:
         self._parts, self._place = parts, place
 
-    def rules(self, reading: Reading, expects_commas: bool) -> Rules:
+    def rules(self, reading: ReadOptions, expects_commas: bool) -> Rules:
         """Of two things that are open, the error names the first, and has a choice for both."""
         order, mark, errors = reading.date_order, reading.decimal_mark, []
         try:
@@ -107,7 +107,7 @@ class Inference:
                 rows = np.flatnonzero(raw.columns[role].array(matches))
                 if len(rows):
                     record = rows[0] if role in RECORD_ROLES else raw.owners()[rows[0]]
-                    return self._place(int(raw.numbers[record]))
+                    return self._place(int(raw.record_numbers[record]))
         return None
 
     def _refuse(

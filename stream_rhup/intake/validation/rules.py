@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from ...options.reading import Reading
+from ...options.reading import ReadOptions
 from ...window.batch import Ints
 from ..values.repeated_hour import RepeatedHour
 from ..values.timestamps import Calendar
@@ -25,7 +25,7 @@ class Catalog:
 class Rules:
     """The user's options, and what has been learnt about one input as a whole."""
 
-    reading: Reading
+    reading: ReadOptions
     calendar: Calendar
     decimal_mark: str | None
     profits: Mapping[str, Decimal] | None = None

@@ -81,7 +81,7 @@ class ValidatedRecords:
         if rules.needs_times or rules.reading.time_field:
             self._verdicts.reject(times == NO_TIME, self._verdicts.lacks("time"))
         elif defaults.times is not None:
-            times = np.where(times == NO_TIME, defaults.times[raw.numbers], times)
+            times = np.where(times == NO_TIME, defaults.times[raw.record_numbers], times)
         is_void = raw.void
         if "void" in raw.columns:
             is_void = is_void | raw.columns["void"].array(bool)
@@ -118,7 +118,7 @@ class ValidatedRecords:
         missing = ids.is_none()
         if missing.any() and not self.rules.reading.named_field("id"):
             filled = missing & (raw.whole | defaults.for_single_lines)
-            stand_ins = [None, *map(defaults.id, raw.numbers[filled].tolist())]
+            stand_ins = [None, *map(defaults.id, raw.record_numbers[filled].tolist())]
             codes = (np.cumsum(filled) * filled).astype(np.int32)
             ids, missing = ids.replace(filled, Column(codes, stand_ins)), missing & ~filled
         self._verdicts.reject(missing, self._verdicts.lacks("id"))

@@ -1,1 +1,4 @@
-"""Single values (ids, numbers, timestamps), and the columns that hold them."""
+"""Single values (ids, numbers, timestamps), and the columns that hold them.
+
+Within `intake`, it may use nothing else.
+"""

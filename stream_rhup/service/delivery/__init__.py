@@ -1,1 +1,4 @@
-"""From the outbox to the sinks."""
+"""From the outbox to the sinks, each on a thread of its own.
+
+Within `service`, it may use `plan`, `problem_log`, `state` and `status`.
+"""

@@ -15,16 +15,16 @@ FLAGS = {"snapshot": "--to", "alert": "--alerts-to", "reject": "--rejects-to"}
 def destinations(plan: Plan, folder: str | None) -> dict[str, Sequence[str]]:
     """URLs by kind of message, with the defaults: the terminal, and the state folder's file."""
     own_file = folder and f"rotating:{Path(folder, _REJECTS_FILE).absolute()}"
-    rejects_to = plan.running.rejects_to or own_file
+    rejects_to = plan.run_options.rejects_to or own_file
     return {
-        "snapshot": plan.running.to or _ON_TERMINAL,
+        "snapshot": plan.run_options.to or _ON_TERMINAL,
         "alert": [*dict.fromkeys(url for query in plan.queries for url in alerts_to(query))],
         "reject": [rejects_to] if rejects_to else [],
     }
 
 
 def alerts_to(query: QueryPlan) -> Sequence[str]:
-    return query.running.alerts_to or (() if query.running.to else _ON_TERMINAL)
+    return query.run_options.alerts_to or (() if query.run_options.to else _ON_TERMINAL)
 
 
 def check_use(url: str, sink: Sink, kind: str, source: str) -> None:

@@ -41,7 +41,7 @@ class Sinks:
                         writer.kinds.add(kind)
                         if kind == "alert":
                             writer.queries |= {q.name for q in plan.queries if url in alerts_to(q)}
-            if plan.running.resend:
+            if plan.run_options.resend:
                 count = sum(self._outbox.take_back(w.route) for w in self._writers.values())
                 log.info("Queued %s that had been set aside.", counted(count, "message"))
         self._report_leftovers()

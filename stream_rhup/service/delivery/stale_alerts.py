@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 _STALE_AFTER = timedelta(hours=1)
 
 
-class _Held(Struct):
+class _HeldAlerts(Struct):
     """The field names are stored."""
 
     # By group and items: the id and the body of each `new` alert that has not cooled.
@@ -37,7 +37,7 @@ class StaleAlerts:
     def __init__(self, database: Database, groups: Groups, query: str) -> None:
         self._database, self._groups, self._query = database, groups, query
         self._fact = f"stale_alerts {query}".strip()
-        self._held = database.fact(self._fact, _Held) or _Held()
+        self._held = database.fact(self._fact, _HeldAlerts) or _HeldAlerts()
         self._is_catching_up = False
         self._notice = ProblemLog(log)
 
@@ -92,7 +92,7 @@ class StaleAlerts:
                 counted(held.count, "old alert"),
                 f"{held.released:,}",
             )
-            self._held = _Held()
+            self._held = _HeldAlerts()
 
 
 def _key(rule: str, items: list[str]) -> tuple[str, ...]:

@@ -50,7 +50,7 @@ class ParsedFetch:
 
     @property
     def entries_ahead(self) -> Ints:
-        return np.arange(self._entry, len(self.parsed.numbers))
+        return np.arange(self._entry, len(self.parsed.record_numbers))
 
     @property
     def records_ahead(self) -> int:
@@ -66,7 +66,7 @@ class ParsedFetch:
 
     def take(self, count: int) -> FetchPart:
         """So many entries, with the other records up to the next entry."""
-        entries, numbers = range(self._entry, self._entry + count), self.parsed.numbers
+        entries, numbers = range(self._entry, self._entry + count), self.parsed.record_numbers
         begin, self._entry = self._record, entries.stop
         is_last = entries.stop == len(numbers)
         self._record = len(self.fetched.offsets) if is_last else int(numbers[entries.stop])
@@ -105,7 +105,9 @@ class Chunk:
         order = np.empty_like(origins)
         order[np.argsort(origins, kind="stable")] = np.arange(len(origins))
         # Each entry's record number in its fetch.
-        self.numbers = np.concatenate([parsed.numbers[own] for parsed, own in shares])[order]
+        self.record_numbers = np.concatenate(
+            [parsed.record_numbers[own] for parsed, own in shares]
+        )[order]
         self.batch = Batch.join([parsed.batch.part(own) for parsed, own in shares]).part(order)
         groups = [g for p, own in shares if p.groups for g in p.groups.take(own).to_list()]
         self.groups = Column.of(groups).take(order) if groups else None
@@ -120,7 +122,7 @@ class Chunk:
 
     def origin_of(self, entry: int) -> tuple[str, bytes]:
         """The position and the bytes of its record."""
-        fetch, number = self.fetches[self.origins[entry]], int(self.numbers[entry])
+        fetch, number = self.fetches[self.origins[entry]], int(self.record_numbers[entry])
         return fetch.reject(number, "").position, fetch.fetched.values[number] or b""
 
     def take(self, count: int) -> tuple[Ints, list[FetchPart]]:

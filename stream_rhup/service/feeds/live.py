@@ -33,7 +33,7 @@ class LiveFeed(Feed):
         url = plan.connections.schema_registry
         registry = open_plugin("registries", url, "--schema-registry") if url else None
         wait_for_writers(plan.reading)
-        self._intake = Pipeline(plan.reading, plan.running.group_by, registry)
+        self._intake = Pipeline(plan.reading, plan.run_options.group_by, registry)
         self._unparsed: list[Fetched] = []  # They wait here while a Schema Registry is down.
         self._has_ended = False
         self._repeated_hours = defaultdict[int, RepeatedHour](
@@ -94,7 +94,7 @@ class LiveFeed(Feed):
             times=times,
             repeated_hour=self._repeated_hours[partition],
             place=lambda number: self._position(partition, offsets[number]),
-            latest_time=to_micros(datetime.now(UTC) + self._plan.running.max_clock_skew),
+            latest_time=to_micros(datetime.now(UTC) + self._plan.run_options.max_clock_skew),
         )
 
         def reject(number: int, reason: str) -> Reject:

@@ -1,7 +1,8 @@
 """Merges partitions by event time. Kafka keeps order only within each, and fetches them unevenly.
 
-The next entry is that of the partition whose head is oldest. An entry that is later than most of
-the `LOOKAHEAD` after it is out of order, and goes at once: as a head it would hold those back.
+It is a k-way merge: the next entry comes from the partition whose first waiting entry is oldest.
+One wrongly late timestamp would block its partition until all others had passed that time. So an
+entry that is later than most of the `LOOKAHEAD` entries after it does not wait for its own time.
 """
 
 from collections import defaultdict
@@ -16,7 +17,7 @@ from .chunks import Chunk, ParsedFetch
 
 LOOKAHEAD = 32
 _ENOUGH_RECORDS = 2_000  # A partition that has so many waiting is not fetched.
-_MOST_RECORDS = 50_000  # With so many waiting, nearly all filtered, it does without the lookahead.
+_MOST_RECORDS = 50_000  # If so many wait, most are filtered, and a full lookahead may never come.
 _END_OF_TIME = np.iinfo(np.int64).max
 
 
@@ -43,9 +44,9 @@ class PartitionMerge:
         ]
 
     def next_chunk(self, unread: Collection[int]) -> Chunk | None:
-        """All that no record still to come from the `unread` partitions can precede.
+        """The entries that are safe to take: nothing yet to be fetched can come before them.
 
-        The other partitions are quiet, and are not waited for.
+        `unread` are the partitions with records yet to be fetched. Only those are waited for.
         """
         watermark, keys = _END_OF_TIME, {}
         for partition in sorted({*self._fetches, *unread}):
@@ -73,7 +74,7 @@ class PartitionMerge:
 
 
 def _keys_of(times: Ints) -> Ints:
-    """For each entry, the latest time that has to have had its turn before it does. They rise."""
+    """The times to merge by: the running maximum, passing over entries that are out of order."""
     if (times[1:] >= times[:-1]).all():
         return times
     following = sliding_window_view(np.append(times[1:], [_END_OF_TIME] * LOOKAHEAD), LOOKAHEAD)
@@ -83,7 +84,7 @@ def _keys_of(times: Ints) -> Ints:
 
 
 def _settled_count(fetches: list[ParsedFetch], has_unread: bool) -> int:
-    """How many entries have keys that no later record can change."""
+    """How many of the entries have their full lookahead, so that their keys are final."""
     entries = sum(len(fetch.times_ahead) for fetch in fetches)
     can_look_further = has_unread and _records_in(fetches) < _MOST_RECORDS
     return max(entries - LOOKAHEAD, 0) if can_look_further else entries

@@ -244,7 +244,7 @@ class PartitionedFeed(LiveFeed):
         assert self._assignment
         self.is_catching_up = any(offsets[p] < at.end for p, at in self._assignment.owned.items())
         self.is_at_end = (
-            self._plan.running.until_end
+            self._plan.run_options.until_end
             and not is_rebuilding
             and all(offsets[p] >= min(self._final_offsets.get(p, 0), ends.get(p, 0)) for p in owned)
         )

@@ -30,7 +30,7 @@ class ReceivedFeed(LiveFeed):
         now, offset = time.monotonic(), self._checkpoint.offsets.get(0, 0)
         self._busy_at = now if self.chunks else self._busy_at
         self.is_catching_up = now < self._busy_at + _PAUSE_SECONDS
-        self.is_at_end = self._plan.running.until_end and offset >= self._final_offset
+        self.is_at_end = self._plan.run_options.until_end and offset >= self._final_offset
 
     def after_commit(self, at_once: bool = False) -> None:
         offset, now = self._checkpoint.offsets.get(0, 0), time.monotonic()

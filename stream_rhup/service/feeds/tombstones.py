@@ -45,7 +45,7 @@ class Tombstones:
             if not keys:
                 continue
             own = np.flatnonzero(origins == chunk.fetches.index(part.fetch))
-            numbers = chunk.numbers[entries[own]]
+            numbers = chunk.record_numbers[entries[own]]
             for number in (*part.tombstones, len(keys)):
                 if before := int(np.searchsorted(numbers, number)):
                     places[partition] = int(own[before - 1]) + 1

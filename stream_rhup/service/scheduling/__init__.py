@@ -1,1 +1,4 @@
-"""When snapshots are due, and the thread that searches for them."""
+"""When snapshots are due, and the threads that search for them.
+
+Within `service`, it may use `feeds`, `plan` and `state`.
+"""

@@ -10,7 +10,7 @@ from apscheduler.executors.debug import DebugExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 
-from ...options.commands import Running
+from ...options.commands import RunOptions
 from ...units import MICROSECOND, NO_TIME, to_datetime, to_micros
 from ...window.batch import Ints
 from ..state.checkpoint import QueryProgress
@@ -127,11 +127,11 @@ class ByClock(Schedule):
 
 
 def schedule_for(
-    running: Running, zone: tzinfo, is_live: bool, progress: QueryProgress
+    run_options: RunOptions, zone: tzinfo, is_live: bool, progress: QueryProgress
 ) -> Schedule:
-    every = running.every
-    if running.cron:
-        trigger = Crontab(running.cron, zone)
+    every = run_options.every
+    if run_options.cron:
+        trigger = Crontab(run_options.cron, zone)
         return ByClock(trigger) if is_live else ByEventTime(_next_firing(trigger), progress)
     if isinstance(every, int):
         return EveryCount(every, progress)

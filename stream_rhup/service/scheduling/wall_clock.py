@@ -25,7 +25,7 @@ class WallClock:
 
     def __init__(self, plan: Plan, feed: Feed, groups: Groups) -> None:
         self._feed, self._groups = feed, groups
-        self._is_on = plan.running.wall_clock and feed.is_live
+        self._is_on = plan.run_options.wall_clock and feed.is_live
         self._next_tick = 0.0
 
     def advance(self) -> None:
@@ -49,7 +49,7 @@ class WallClock:
 
 
 def check_wall_clock(plan: Plan, is_live: bool) -> None:
-    if not plan.running.wall_clock:
+    if not plan.run_options.wall_clock:
         return
     if not isinstance(plan.widest, timedelta):
         raise OptionError(

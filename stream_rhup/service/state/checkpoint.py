@@ -54,11 +54,11 @@ class Checkpoint(Struct):
 
 def load_checkpoint(database: Database, plan: Plan, source: str) -> tuple[Checkpoint, list[str]]:
     """The stored checkpoint, and the queries whose snapshots would differ from the last run's."""
-    reading, running = plan.reading, plan.running
+    reading, run_options = plan.reading, plan.run_options
     visits = (
         f"{reading.visitor_field} with a gap of {reading.visit_gap}" if reading.visit_gap else None
     )
-    fresh = Checkpoint(source, running.group_by, visits, reading=digest(reading.chosen()))
+    fresh = Checkpoint(source, run_options.group_by, visits, reading=digest(reading.chosen()))
     checkpoint = database.fact("progress", Checkpoint) or fresh
     is_other = astuple(checkpoint)[:4] != astuple(fresh)[:4]
     # Until a record has been accepted, the folder may be used again with corrected options.
@@ -66,7 +66,7 @@ def load_checkpoint(database: Database, plan: Plan, source: str) -> tuple[Checkp
         checkpoint = replace(fresh, worker_id=checkpoint.worker_id)
     for what, before, after in (
         ("the source", checkpoint.source, source),
-        ("--group-by", checkpoint.group_by, running.group_by),
+        ("--group-by", checkpoint.group_by, run_options.group_by),
         ("--visitor-field", checkpoint.visits, visits),
     ):
         if before != after:
@@ -80,7 +80,9 @@ def load_checkpoint(database: Database, plan: Plan, source: str) -> tuple[Checkp
     changed = []
     for query in plan.queries:
         then = stored.get(query.name, QueryProgress())
-        now = QueryProgress(query.output_digest, digest(query.running.every, query.running.cron))
+        now = QueryProgress(
+            query.output_digest, digest(query.run_options.every, query.run_options.cron)
+        )
         now.schedule_mark = then.schedule_mark if then.schedule == now.schedule else None
         checkpoint.queries[query.name] = now
         changed += [query.name] * (then.output != now.output)

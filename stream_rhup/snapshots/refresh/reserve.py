@@ -1,4 +1,27 @@
-"""More patterns than a query wants, and a bound on the score of all the others."""
+"""More patterns than a query wants, and a bound on the score of all the others.
+
+A pattern's *score* is its recent utility in a top k by that, and otherwise its utility. An
+*outsider* is not in the reserve, and none scores more than the *bound*. A refresh is exact because:
+
+1. The new window is an unchanged run of the old one, followed by *pending* transactions. A late,
+   cancelled or growing transaction makes all from its place on pending. One that has only lost
+   items or value counts as unchanged.
+2. Outsiders only fall in that run. No utility is negative, and each weight there is multiplied by
+   at most some g <= 1. So an outsider scores at most g x bound there, and its support and recency
+   there have not grown. If old weights have grown, or the least support falls, it gives up.
+3. The reserve is summed exactly from the index, but for the patterns whose last score, times g,
+   plus their pending score, is too low. That gives the score to beat: the k-th best, or the
+   threshold. It has to be above the bound.
+4. Outsiders that might enter are found in one of two ways, and join the reserve.
+   - If every basket is small beside the score to beat, the reserve ignores the thresholds on
+     support and recency. An outsider then needs the whole gap between the bound and the score to
+     beat from the pending transactions, so only those are searched, at that gap.
+   - Otherwise one rich basket's subsets would fill such a reserve, so it honours those thresholds.
+     An outsider can then rise, or come to meet them, only by being in a pending transaction. What
+     the window shares with those is searched at the bound, unless that is half of the window.
+
+Every comparison leaves a margin for rounding.
+"""
 
 import math
 from collections.abc import Callable

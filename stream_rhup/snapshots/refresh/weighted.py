@@ -10,7 +10,7 @@ from ...jit import Array, kernel
 from ...mining.arrays import FOUND, Baskets
 from ...mining.scan import recent_scale
 from ...window.index import NO_ITEM, Index, Postings, holding, utility_at
-from ...window.lines import SIZE_MASK, numbers_in
+from ...window.lines import SIZE_MASK, line_indexes_in
 
 _LINE = np.dtype([("place", "i4"), ("item", "i4"), ("utility", "i8")])
 
@@ -42,7 +42,10 @@ class WeightedWindow(NamedTuple):
         if not begin:
             baskets = Baskets(view.begins, view.ends, self.weights, view.items, view.utilities)
             return baskets, np.arange(view.name_count)
-        lines, sizes = numbers_in(view.spans[begin:]), view.spans[begin:] & SIZE_MASK
+        lines, sizes = (
+            line_indexes_in(view.line_ranges[begin:]),
+            view.line_ranges[begin:] & SIZE_MASK,
+        )
         codes, items = np.unique(view.items[lines], return_inverse=True)
         ends, own = sizes.cumsum(), (items.astype(np.int32), view.utilities[lines])
         return Baskets(ends - sizes, ends, self.weights[begin:], *own), codes
@@ -98,14 +101,14 @@ def _shared(
 ) -> int:
     """`seen` gets, by place, the bits that one item has, and those that two have."""
     for item in range(len(codes)):
-        for number in postings.numbers[postings.begins[codes[item]] : postings.ends[codes[item]]]:
+        for number in postings.positions[postings.begins[codes[item]] : postings.ends[codes[item]]]:
             own = seen[np.uint32(number - postings.first)]
             own[1] |= own[0] & masks[item]
             own[0] |= masks[item]
     count = 0
     for item in range(len(codes)):
         for at in range(postings.begins[codes[item]], postings.ends[codes[item]]):
-            line, place = lines[count], postings.numbers[at] - postings.first
+            line, place = lines[count], postings.positions[at] - postings.first
             line["place"], line["item"], line["utility"] = place, item, postings.utilities[at]
             count += seen[np.uint32(place), way] & masks[item] != 0
     return count

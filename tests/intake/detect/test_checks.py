@@ -14,7 +14,7 @@ import pytest
 from stream_rhup import InputError, Miner, mine
 from stream_rhup.intake.pipeline import Pipeline
 from stream_rhup.intake.validation.rules import Defaults
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 
 ROOT = Path(__file__).parents[3]
 CASES = ROOT / "tests" / "fixtures" / "misread"
@@ -210,7 +210,7 @@ def test_an_orders_discount_is_not_offered_as_each_lines(caplog):
 def test_messages_with_lists_of_lines_are_looked_at(count, caplog):
     line = {"sku": "tea", "price": 10, "discount_pct": 20}
     values = [json.dumps({"id": n, "items": [line]}).encode() for n in range(count)]
-    Pipeline(Reading()).messages(values, None, Defaults(str))
+    Pipeline(ReadOptions()).messages(values, None, Defaults(str))
     (warning,) = warnings(caplog)
     assert suggested(warning) == {"discount_rate_field": "discount_pct"}
 

@@ -13,7 +13,7 @@ import pytest
 import stream_rhup
 from stream_rhup import InputError
 from stream_rhup.intake.send import OutgoingMessages
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 
 FIXTURES = Path(__file__).parents[2] / "fixtures" / "layouts"
 PAIRS = {"min_support": 1, "min_recency": 0, "rank_by": "utility", "max_length": 2}
@@ -69,7 +69,7 @@ def listed(write, header="order_id,product"):
 @pytest.mark.parametrize(("name", "options", "expected"), CASES)
 def test_a_file_and_its_messages_give_the_right_figures(name, options, expected):
     assert figures(FIXTURES / name, **options) == expected
-    messages = OutgoingMessages([str(FIXTURES / name)], Reading.read(options), None)
+    messages = OutgoingMessages([str(FIXTURES / name)], ReadOptions.read(options), None)
     assert streamed(json.loads(value) for _, value, _ in messages.records(0)) == expected
 
 

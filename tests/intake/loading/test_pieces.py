@@ -15,7 +15,7 @@ from stream_rhup.intake.loading import sorting
 from stream_rhup.intake.loading.grouped import Grouped
 from stream_rhup.intake.loading.windows import SortedInput, load_windows
 from stream_rhup.intake.read import file_bytes, memory, pieces
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from stream_rhup.service.assembly import assembled
 from stream_rhup.service.plan import Plan
 from tests.support.data import essence, orders, read_lines, write_lines
@@ -56,7 +56,7 @@ def table(shuffled=False, timed=True):
 
 def content(path, group_by=None, for_replay=False, **options):
     with closing(
-        SortedInput([path], Reading.read(options), group_by, True, for_replay=for_replay)
+        SortedInput([path], ReadOptions.read(options), group_by, True, for_replay=for_replay)
     ) as whole:
         joined = Grouped.join(list(whole.transactions()))
         rejects = [(r.position, r.reason, r.raw) for some in whole.rejects() for r in some]
@@ -95,10 +95,13 @@ def test_pieces_give_the_whole_file(data, options, for_replay, make_large):
 
 def test_json_lines_and_the_newest_part(make_large):
     write_lines("orders.jsonl", [*orders(200)[::-1], {"id": "no items"}, *orders(20, seed=1)])
-    whole, newest = content("orders.jsonl"), load_windows(["orders.jsonl"], Reading()).windows[None]
+    whole, newest = (
+        content("orders.jsonl"),
+        load_windows(["orders.jsonl"], ReadOptions()).windows[None],
+    )
     make_large()
     assert content("orders.jsonl") == whole
-    kept = load_windows(["orders.jsonl"], Reading(), keep=30)
+    kept = load_windows(["orders.jsonl"], ReadOptions(), keep=30)
     assert kept.transactions == 200
     assert kept.windows[None].export(0, 30).ids == newest.export(170, 200).ids
 

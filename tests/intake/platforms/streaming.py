@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from stream_rhup.intake.pipeline import Pipeline
 from stream_rhup.intake.validation.rules import Defaults
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from stream_rhup.units import MONEY_SCALE
 from stream_rhup.window.rolling import Window
 
@@ -13,7 +13,7 @@ from stream_rhup.window.rolling import Window
 def streamed(records, batch=100, rejects=None, **options):
     """By order and item, the money. Without a list for `rejects`, there must be none."""
     messages = [one if isinstance(one, bytes) else json.dumps(one).encode() for one in records]
-    intake, window, reasons = Pipeline(Reading.read(options)), Window(), []
+    intake, window, reasons = Pipeline(ReadOptions.read(options)), Window(), []
     for begin in range(0, len(messages), batch):
         parsed = intake.messages(messages[begin : begin + batch], None, Defaults(str))
         window.add(parsed.batch)

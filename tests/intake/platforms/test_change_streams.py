@@ -9,7 +9,7 @@ import pytest
 from stream_rhup import mine
 from stream_rhup.intake.read.messages import decode
 from stream_rhup.intake.send import OutgoingMessages
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from tests.intake.platforms.streaming import streamed
 
 NOW = 1772445600000  # 2026-03-02 10:00 UTC.
@@ -123,6 +123,6 @@ def test_changes_keep_their_order_in_a_file_and_through_send():
     Path("changes.jsonl").write_text("\n".join(map(json.dumps, changes)))
     assert mine("changes.jsonl").window.total_utility == 6
     keys, values, _ = zip(
-        *OutgoingMessages(["changes.jsonl"], Reading(), None).records(0), strict=True
+        *OutgoingMessages(["changes.jsonl"], ReadOptions(), None).records(0), strict=True
     )
     assert (len(set(keys)), streamed(values)) == (1, {"2": {"tea": 6}})

@@ -8,7 +8,7 @@ import pytest
 from stream_rhup import mine
 from stream_rhup.intake.pipeline import Pipeline
 from stream_rhup.intake.validation.rules import Defaults
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from tests.intake.platform_shop import EVERYTHING
 from tests.intake.platforms.streaming import streamed
 from tests.support.data import FIXTURES, essence
@@ -89,7 +89,12 @@ def test_a_stray_value_anywhere_costs_its_own_record_at_most(name):
         records = list(_with_one_value_changed(json.loads(line), strays))
         good = {"id": "good", "timestamp": "2026-03-02", "items": [{"item": "a", "price": 1}]}
         messages = [json.dumps(record).encode() for record in [*records, good]]
-        parsed = Pipeline(Reading()).messages(messages, None, Defaults(str))
-        fates = [*parsed.numbers.tolist(), *parsed.filtered, *parsed.skipped, *parsed.rejected]
+        parsed = Pipeline(ReadOptions()).messages(messages, None, Defaults(str))
+        fates = [
+            *parsed.record_numbers.tolist(),
+            *parsed.filtered,
+            *parsed.skipped,
+            *parsed.rejected,
+        ]
         assert sorted(fates) == list(range(len(messages)))
         assert parsed.batch.ids[-1] == "good"

@@ -7,7 +7,7 @@ import pytest
 
 from stream_rhup import InputError, Miner, mine
 from stream_rhup.intake.send import OutgoingMessages
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 from tests.support.data import ROOT
 
 EXPORTS = ROOT / "tests" / "fixtures" / "exports"
@@ -35,7 +35,7 @@ def one_by_one(records, **options):
     ids=lambda path: path.name,
 )
 def test_what_send_makes_of_an_export_is_worth_the_same(path):
-    messages = OutgoingMessages([str(path)], Reading(), None)
+    messages = OutgoingMessages([str(path)], ReadOptions(), None)
     sent = [json.loads(value) for _, value, _ in messages.records(0)]
     assert one_by_one(sent) == figures(mine(path))
 

@@ -8,7 +8,7 @@ import pytest
 from stream_rhup import InputError, mine
 from stream_rhup.intake.read.folders import without_folders
 from stream_rhup.intake.send import OutgoingMessages
-from stream_rhup.options.reading import Reading
+from stream_rhup.options.reading import ReadOptions
 
 
 @pytest.fixture
@@ -25,9 +25,9 @@ def days():
 def test_files_come_once_in_natural_order(days):
     Path("days/latest.csv").symlink_to("day12.csv")
     Path("days/loop").symlink_to(".")
-    assert without_folders(["days"], Reading()) == days
-    assert without_folders(["days"], Reading(catalog="days/day1.csv")) == days[1:]
-    assert len(OutgoingMessages(["days"], Reading(), None)) == 12
+    assert without_folders(["days"], ReadOptions()) == days
+    assert without_folders(["days"], ReadOptions(catalog="days/day1.csv")) == days[1:]
+    assert len(OutgoingMessages(["days"], ReadOptions(), None)) == 12
 
 
 @pytest.mark.parametrize("is_folder", [True, False])

@@ -16,7 +16,7 @@ _VARIANTS_WITH_SHADOWS = 20
 
 
 @dataclass
-class Family:
+class VariantGroup:
     best: Pattern
     variants: list[Pattern] = field(default_factory=list)
 
@@ -57,13 +57,13 @@ def is_shadow(pattern: Pattern, of: Pattern) -> bool:
     return is_close and len(pattern.items) > 1 and set(pattern.items) < set(of.items)
 
 
-def fold(patterns: Iterable[Pattern], most: int | None = None) -> list[Family]:
+def fold(patterns: Iterable[Pattern], most: int | None = None) -> list[VariantGroup]:
     """Put each pattern, best first, under the best one that it is a variant of."""
-    families: list[Family] = []
+    groups: list[VariantGroup] = []
     for pattern in patterns:
-        home = next((family for family in families if family.takes(pattern)), None)
+        home = next((group for group in groups if group.takes(pattern)), None)
         if home:
             home.variants.append(pattern)
-        elif most is None or len(families) < most:
-            families.append(Family(pattern))
-    return families
+        elif most is None or len(groups) < most:
+            groups.append(VariantGroup(pattern))
+    return groups

@@ -1,4 +1,4 @@
-"""Numbers the values that lie in spans of a text, with no Python object for each."""
+"""Gives codes to the values in ranges of a text, with no Python object for each."""
 
 import numpy as np
 
@@ -9,22 +9,24 @@ _COMMA = ord(",")
 _FNV_PRIME = np.uint64(0x100000001B3)
 
 
-def encode_spans(text: Array, spans: Array) -> tuple[Codes, bytes]:
+def encode_byte_ranges(text: Array, byte_ranges: Array) -> tuple[Codes, bytes]:
     """A code for each row of begin and end, and the distinct values with commas between them."""
-    slots = np.zeros(2 << len(spans).bit_length(), np.int32)
-    codes, distinct = np.empty(len(spans), np.int32), np.empty(len(text) + 1, np.uint8)
-    size = _number_values(text, spans, slots, codes, distinct, np.empty(len(spans) + 1, np.int64))
+    slots = np.zeros(2 << len(byte_ranges).bit_length(), np.int32)
+    codes, distinct = np.empty(len(byte_ranges), np.int32), np.empty(len(text) + 1, np.uint8)
+    size = _number_values(
+        text, byte_ranges, slots, codes, distinct, np.empty(len(byte_ranges) + 1, np.int64)
+    )
     return codes, distinct[: max(size - 1, 0)].tobytes()
 
 
 @kernel
 def _number_values(
-    text: Array, spans: Array, slots: Array, codes: Array, distinct: Array, begins: Array
+    text: Array, byte_ranges: Array, slots: Array, codes: Array, distinct: Array, begins: Array
 ) -> int:
     """`slots` is a hash table of codes plus one. Returns how much of `distinct` is filled."""
     count = size = begins[0] = 0
     for row in range(len(codes)):
-        begin, end = spans[row, 0], spans[row, 1]
+        begin, end = byte_ranges[row, 0], byte_ranges[row, 1]
         digest = np.uint64(0)
         for at in range(begin, end):
             digest = (digest ^ np.uint64(text[at])) * _FNV_PRIME

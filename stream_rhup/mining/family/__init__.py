@@ -1,1 +1,0 @@
-"""Relatives of the plain query: `--contains`, `--maximal` and `--up-to-date`."""
