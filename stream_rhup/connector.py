@@ -161,7 +161,8 @@ class Source(ABC):
 class ReceivingSource(Source):
     """A source to which senders push, and which keeps their records until the store has them.
 
-    Internal: only HTTP is one. It has one partition, and a tombstone's key is an order's id.
+    Internal: only HTTP is one. It has one partition. A tombstone's key is `{"deleted": ID}`, or
+    `{"trashed": ID}` if the shop may yet restore that order.
     """
 
     answers: Mapping[int, int]  # How many requests it has answered, by status code.

@@ -15,7 +15,7 @@ from stream_rhup.store.inbox import Delivery, Record
 
 _TOPICS = ("x-shopify-topic", "x-wc-webhook-topic")
 _OF_ORDERS = ("orders/", "refunds/", "order.")
-_DELETIONS = ("orders/delete", "order.deleted")
+_DELETIONS = {"orders/delete": "deleted", "order.deleted": "trashed"}
 _IDS = ("x-shopify-webhook-id", "shopify-webhook-id", "webhook-id", "idempotency-key")
 # WooCommerce makes it of the subscription and the second, so two orders can share one.
 _ID_OF_A_SECOND = "x-wc-webhook-delivery-id"
@@ -49,11 +49,12 @@ def unpacked(body: bytes, most: int) -> bytes:
 
 def delivery_of(headers: Mapping[str, str], body: bytes) -> Delivery:
     records: list[Record] = [(None, value) for value in _split(body)]
-    if _topic(headers) in _DELETIONS:
+    if kind := _DELETIONS.get(_topic(headers)):
         with suppress(*_NOT_JSON):
             deleted = msgspec.json.decode(body, type=_Deleted)
             # The topic is not signed, so a whole order is never taken for its deletion.
-            records = records if deleted.line_items else [(str(deleted.id).encode(), None)]
+            if not deleted.line_items:
+                records = [(msgspec.json.encode({kind: deleted.id}), None)]
     name = next((name for name in (*_IDS, _ID_OF_A_SECOND) if headers.get(name)), None)
     if name is None:
         return Delivery(records)

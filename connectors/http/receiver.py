@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 
 import msgspec
 from starlette.types import Receive, Scope, Send
@@ -24,7 +25,8 @@ MOST_RECORDS = 100_000  # In a body.
 MOST_BYTES_ARRIVING = 128 * 2**20  # Of all bodies that are being received.
 MOST_BYTES_WAITING = 256 * 2**20  # In the inbox.
 
-_GATHERING_SECONDS = 0.02
+_GATHERING_SECONDS, _BYTES_PER_COMMIT = 0.02, 4 * 2**20
+_DISCARDING_SECONDS = 0.5
 _FROM_ELSEWHERE = ("origin", "forwarded", "x-forwarded-for")  # A web page, or a proxy.
 _HEADERS = {
     401: [(b"www-authenticate", b"Bearer")],
@@ -44,7 +46,7 @@ class Receiver:
 
     def __init__(self, path: str, secret: str | None, inbox: Inbox, answers: Counter[int]) -> None:
         self._path, self._secret, self._inbox, self._answers = path, secret, inbox, answers
-        self._arriving = 0
+        self._arriving = self._uncommitted_bytes = 0
         self._uncommitted: list[tuple[Delivery, asyncio.Future[Receipt]]] = []
         self._problems = defaultdict[int, ProblemLog](lambda: ProblemLog(log))
 
@@ -59,7 +61,12 @@ class Receiver:
         headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
         headers += _HEADERS.get(status, [])
         await send({"type": "http.response.start", "status": status, "headers": headers})
-        await send({"type": "http.response.body", "body": body})
+        await send({"type": "http.response.body", "body": body, "more_body": status == 413})
+        if status == 413:  # A close with its body unread would reset it, and lose the answer.
+            with suppress(TimeoutError):
+                while (await asyncio.wait_for(receive(), _DISCARDING_SECONDS)).get("more_body"):
+                    pass
+            await send({"type": "http.response.body"})
 
     async def _take(self, scope: Scope, receive: Receive) -> Mapping[str, object]:
         headers = {name.decode(): value.decode("latin-1") for name, value in scope["headers"]}
@@ -80,7 +87,7 @@ class Receiver:
             raise _RefusalError(413, f"a request may have {MOST_RECORDS:,} records at most")
         if self._inbox.waiting_bytes > MOST_BYTES_WAITING:
             raise _RefusalError(503, "too many records are waiting to be read")
-        receipt = await self._committed(delivery)
+        receipt = await self._committed(delivery, len(body))
         if receipt == "repeated with another body" and deliveries.has_senders_own_key(headers):
             raise _RefusalError(422, "this Idempotency-Key has been used for another body")
         return {"records": len(delivery.records), "repeated": receipt != "stored"}
@@ -114,12 +121,15 @@ class Receiver:
             self._arriving -= size
         raise _RefusalError(408, "its body did not arrive whole")
 
-    def _committed(self, delivery: Delivery) -> "asyncio.Future[Receipt]":
+    def _committed(self, delivery: Delivery, size: int) -> "asyncio.Future[Receipt]":
         loop = asyncio.get_running_loop()
         if not self._uncommitted:
             loop.call_soon(self._commit_when_quiet, 0, 0, loop.time() + _GATHERING_SECONDS)
-        self._uncommitted.append((delivery, loop.create_future()))
-        return self._uncommitted[-1][1]
+        self._uncommitted.append((delivery, future := loop.create_future()))
+        self._uncommitted_bytes += size
+        if self._uncommitted_bytes > _BYTES_PER_COMMIT:
+            self._commit()
+        return future
 
     def _commit_when_quiet(self, seen: int, quiet_turns: int, latest: float) -> None:
         """Requests share a commit as long as more keep coming. One takes two turns of the loop."""
@@ -127,14 +137,14 @@ class Receiver:
         quiet_turns = quiet_turns + 1 if count == seen else 0
         if quiet_turns < 2 and loop.time() < latest:
             loop.call_soon(self._commit_when_quiet, count, quiet_turns, latest)
-        else:
+        elif count:
             self._commit()
 
     def _commit(self) -> None:
-        waiting, self._uncommitted = self._uncommitted, []
+        waiting, self._uncommitted, self._uncommitted_bytes = self._uncommitted, [], 0
         try:
             receipts = self._inbox.put([delivery for delivery, _ in waiting])
-        except StoreError as error:
+        except (StoreError, MemoryError) as error:
             self._problems[500].report(f"Taking no records: {error}")
             for _, future in waiting:
                 future.set_exception(_RefusalError(503, "the records could not be stored"))

@@ -91,7 +91,8 @@ def main() -> None:
             receiver = Receiver(settings.path, settings.secret, inbox, answers)
             with serving(socket.socket(fileno=settings.listener), receiver):
                 for line in sys.stdin.buffer:
-                    inbox.release(int(line))
+                    with suppress(StoreError):  # A later offset makes up for it.
+                        inbox.release(int(line))
     except StoreError as error:
         log.error("%s", error)
 

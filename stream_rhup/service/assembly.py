@@ -83,7 +83,7 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
         elif source:
             feed = LiveFeed(source, plan, checkpoint, groups)
         else:
-            wrong = WrongDates(plan.widest, trusted=groups.newest_time)
+            wrong = WrongDates(plan.window_for_dates, trusted=groups.newest_time)
             input = SortedInput(
                 [plan.source],
                 plan.reading,
@@ -111,7 +111,8 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
             schedule = parts.enter_context(closing(schedules[query.name]))
             searches = parts.enter_context(closing(SearchThread(searcher, finished)))
             shared = database, groups, feed, wall_clock
-            publishers.append(Publisher(query, schedule, searches, most_waiting, *shared))
+            progress = checkpoint.queries[query.name]
+            publishers.append(Publisher(query, progress, schedule, searches, most_waiting, *shared))
 
         if len(groups):
             held = sum(group.transactions for group in groups)

@@ -16,7 +16,7 @@ from ..options.reading import ReadOptions
 
 DEFAULT_WINDOW = 100_000
 _OF_A_QUERY = SCHEDULE_OPTIONS | ALERT_OPTIONS | {"alerts_to", "keep_snapshots"}
-_MOST_QUERIES = 50
+_MOST_QUERIES, _MONTH = 50, timedelta(days=30)
 
 Size = int | timedelta
 
@@ -85,6 +85,12 @@ class Plan:
     def widest(self) -> Size:
         """The longest span of time among the windows, or without one the largest count."""
         return max(self.sizes.values(), key=lambda size: (isinstance(size, timedelta), size))
+
+    @property
+    def window_for_dates(self) -> Size:
+        """The one that judges wrong dates. Beside a window of a count, it is at least a month."""
+        widest, has_count = self.widest, any(isinstance(s, int) for s in self.sizes.values())
+        return max(widest, _MONTH) if isinstance(widest, timedelta) and has_count else widest
 
     @property
     def content_digest(self) -> str:

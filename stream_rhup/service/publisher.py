@@ -23,6 +23,7 @@ from .problem_log import ProblemLog
 from .scheduling.schedules import Schedule
 from .scheduling.search_thread import FinishedSearch, SearchThread, Task
 from .scheduling.wall_clock import WallClock
+from .state.checkpoint import QueryProgress
 from .state.group import Group
 from .state.groups import Groups
 from .status import QueryStatus
@@ -36,9 +37,11 @@ class Publisher:
 
     A round takes its views at once, so intake can go on. Under a schedule that holds intake, up to
     `most_waiting` rounds may wait for the one before them, and only then does intake wait too.
+    They are in memory only, so after a crash one round at the start stands in for them.
     """
 
     plan: QueryPlan
+    progress: QueryProgress
     schedule: Schedule
     searches: SearchThread
     most_waiting: int
@@ -58,7 +61,7 @@ class Publisher:
         self._history = History(self.database, self.name)
         self._rule = rule_for(plan.query, plan.run_options, plan.window)
         self._stale_alerts = StaleAlerts(self.database, self.groups, self.name)
-        self._waiting: deque[list[Task]] = deque()
+        self._waiting: deque[tuple[list[Task], bool]] = deque()  # With `is_backlog`.
         self._begun: dict[Group, int] = {}  # The newest version in a round that has not ended.
         self._must_end_round = False
         self._incomplete, self._stages_logged = ProblemLog(log), set[str]()
@@ -75,14 +78,19 @@ class Publisher:
     def wants_round(self, is_last: bool) -> bool:
         if self.is_busy:
             return self.holds_intake and len(self._waiting) < self.most_waiting
-        return is_last or self.schedule.is_due()
+        is_owed = self.progress.owes_round and self.feed.phase == "reading"
+        return is_last or is_owed or self.schedule.is_due()
 
     def begin_round(self, is_backlog: bool) -> bool:
         """Returns whether there is anything to search."""
         self.schedule.begin_round()
-        self._stale_alerts.begin_round(is_backlog)
+        if not is_backlog:
+            self._stale_alerts.require_snapshots()
         self.show_new_groups()
-        has_begun = self._search([group for group in self.groups if self._has_changed(group)])
+        has_begun = self._search(
+            [group for group in self.groups if self._has_changed(group)], is_backlog
+        )
+        self.progress.owes_round = self.is_busy and self.most_waiting > 0
         self._must_end_round = has_begun and not self.most_waiting
         if not self._must_end_round:
             self.schedule.end_round()
@@ -92,7 +100,7 @@ class Publisher:
         """A schedule that counts transactions would never publish a window that has emptied."""
         if self.schedule.holds_intake and not self.is_busy:
             changed = filter(self._has_changed, self.groups)
-            self._search([group for group in changed if not len(group.windows[self.name])])
+            self._search([group for group in changed if not len(group.windows[self.name])], False)
 
     def show_new_groups(self) -> None:
         """One that was stored may not need a snapshot for a long time."""
@@ -105,6 +113,8 @@ class Publisher:
     def collect(self) -> list[FinishedSearch]:
         """Call `record` for each in one transaction, and then `go_on`."""
         results = self.searches.collect()
+        if results and not self.is_busy:
+            self.progress.owes_round = False
         if results and not self.searches.outstanding and self._must_end_round:
             self._must_end_round = False
             self.schedule.end_round()
@@ -141,7 +151,8 @@ class Publisher:
     def go_on(self) -> None:
         """Start the next round that waits. Its questions follow from the last one's alerts."""
         if self._waiting and not self.searches.outstanding:
-            for task in self._waiting.popleft():
+            tasks, self._stale_alerts.is_catching_up = self._waiting.popleft()
+            for task in tasks:
                 watched = self._rule.watched(task.group.alerts[self.name])
                 listed = self._history.recently_listed(task.group.name or "")
                 self.searches.begin(task, Questions(watched, listed))
@@ -172,7 +183,7 @@ class Publisher:
         labels = view.labels.copy() if self.most_waiting else view.labels
         return replace(view, labels=labels, listed_categories=self.feed.categories)
 
-    def _search(self, groups: list[Group]) -> bool:
+    def _search(self, groups: list[Group], is_backlog: bool) -> bool:
         tasks = []
         for group in self.feed.publishable(groups):
             own = group.state.queries[self.name]
@@ -182,7 +193,7 @@ class Publisher:
                 Task(group, self._view(group), tid, own.version, own.has_filled, refresher)
             )
         if tasks:
-            self._waiting.append(tasks)
+            self._waiting.append((tasks, is_backlog))
             self.go_on()
         return bool(tasks)
 

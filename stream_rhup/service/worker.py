@@ -38,6 +38,7 @@ from .status import Status
 log = logging.getLogger(__name__)
 
 _STEP_SECONDS = 0.1
+_FINISHING_SECONDS = 3.0  # After `stop`, for the rounds that intake has gone past.
 _SOURCE_TIMEOUT = 60.0  # With --until-end. Without it, the worker waits for ever.
 
 
@@ -69,7 +70,9 @@ class Worker:
         is_new = not any(checkpoint.fates.values())
         checkpoint.jumps = checkpoint.jumps or JumpState(opening=[] if is_new else None)
         # A file's wrong dates were set aside as it was read.
-        self._guard = JumpGuard(self.plan.widest if self.feed.is_live else None, checkpoint.jumps)
+        self._guard = JumpGuard(
+            self.plan.window_for_dates if self.feed.is_live else None, checkpoint.jumps
+        )
         self._admission = Admission(self.feed, self.groups, checkpoint, self._guard)
         self.reject_log = RejectLog(self.sinks.places("reject"))
         self._outage = ProblemLog(log)
@@ -106,6 +109,12 @@ class Worker:
 
     def finish(self) -> None:
         """Commit what is left, and wait for the sinks."""
+        end = time.monotonic() + _FINISHING_SECONDS
+        while any(own.progress.owes_round and own.is_busy for own in self.publishers):
+            self._heartbeat()
+            self._publish(_STEP_SECONDS)
+            if time.monotonic() > end:
+                break
         if self.database.folder:  # The next run may still confirm what waits.
             self._commit()
         else:

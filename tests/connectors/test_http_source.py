@@ -24,7 +24,7 @@ from stream_rhup.store.inbox import Delivery, Inbox
 from stream_rhup_connectors.http import connection, receiver
 from stream_rhup_connectors.http.server import serving
 from tests.support.broker import free_ports
-from tests.support.data import EXAMPLES, essence, json_lines, order, orders, read_lines
+from tests.support.data import EXAMPLES, FIXTURES, essence, json_lines, order, orders, read_lines
 from tests.support.process import cli, wait_for
 
 SECRET = "whsec_" + base64.b64encode(b"a key of twenty-four byte").decode()
@@ -180,6 +180,10 @@ def test_the_limits_on_size(monkeypatch):
     with Served() as served:
         for body in (large, iter([large]), gzip.compress(large), b"{}\n" * 100_001):
             assert served.post(body).status_code == 413
+        closing_client = served.connection()
+        head = b"POST /in HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\ncontent-length: %d"
+        closing_client.sendall(head % len(large) + b"\r\n\r\n" + large)
+        assert closing_client.recv(12) == b"HTTP/1.1 413"
         assert served.post(ORDER, {"content-encoding": "br"}).status_code == 415
         for limit in ("MOST_BYTES_ARRIVING", "MOST_BYTES_WAITING"):
             with monkeypatch.context() as patch:
@@ -188,6 +192,33 @@ def test_the_limits_on_size(monkeypatch):
             assert (busy.status_code, busy.headers["retry-after"]) == (503, "5")
         assert served.values() == []
         assert served.post(ORDER).is_success
+
+
+def test_what_is_unpacked_counts_towards_the_limit_on_what_waits(monkeypatch):
+    monkeypatch.setattr(receiver, "MOST_BYTES_WAITING", 8 * 2**20)
+    body = gzip.compress(b'"%b"' % (b"x" * 5 * 2**20))
+    with Served() as served, ThreadPoolExecutor(6) as pool:
+        codes = [answer.status_code for answer in pool.map(served.post, [body] * 6)]
+    assert sorted(codes) == [200] * 2 + [503] * 4
+
+
+def test_woocommerce_restores_an_order_whatever_its_clock_says(start):
+    process, url = receiving(start)
+    sale = json.loads(
+        (FIXTURES / "platforms/woocommerce_cancelled.jsonl").read_text().split("\n")[0]
+    )
+    for topic, record in (
+        ("created", sale),
+        ("created", sale | {"id": 2}),
+        ("deleted", {"id": 1}),
+        ("deleted", {"id": 2}),
+        ("restored", sale | {"date_modified": "2025-04-13T11:00:00"}),
+    ):
+        httpx.post(
+            url, json=record, headers={"x-wc-webhook-topic": f"order.{topic}"}, trust_env=False
+        )
+    process.kill()
+    assert cli("run http://:0/in --until-end --to -").json["window"]["transactions"] == 1
 
 
 def test_the_limits_on_connections(monkeypatch):

@@ -3,6 +3,7 @@
 import json
 import random
 import shutil
+import threading
 from contextlib import closing
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import httpx
 import pytest
 
 from stream_rhup import Snapshot, backtest, mine
+from stream_rhup.service.assembly import assembled
 from stream_rhup.store.database import Database
 from tests.support.data import (
     EXAMPLES,
@@ -19,8 +21,9 @@ from tests.support.data import (
     orders,
     read_lines,
     with_crazes,
+    write_lines,
 )
-from tests.support.fake_topic import FakeTopic, SteppedWorker
+from tests.support.fake_topic import FakeTopic, SteppedWorker, plan_of
 from tests.support.process import cli
 from tests.support.sql import query
 
@@ -169,6 +172,28 @@ def test_a_slow_one_holds_up_no_other(start, every):
         process.until(lambda tid=30 * step: tid in tids())
     assert {snapshot["query"]["name"] for snapshot in read_lines("out.jsonl")} == {"quick"}
     process.stop()
+
+
+def test_rounds_that_a_crash_loses_are_made_up_for_at_the_start():
+    topic, queries = FakeTopic(), {"a": {"every": 10}, "b": {"every": 1_000}}
+    topic.produce(orders(95))
+    plan = plan_of("fake:", state="state", to="out.jsonl", queries=queries)
+    for is_crashing in (True, False):
+        with assembled(plan, threading.Event(), source := topic.source()) as worker:
+            if not is_crashing:  # Before, no thread searches.
+                worker.start()
+            topic.assign({source: [0]})
+            while not (worker.status.snapshots or (is_crashing and worker.status.lag == 0)):
+                worker.step()
+            found = [kept.snapshot for kept in worker.history.newest(None, 9)]
+    assert [(own.query.name, own.window.newest_tid) for own in found] == [("a", 95)]
+
+
+def test_a_short_window_of_time_costs_a_count_window_no_order():
+    records = [*orders(100), order("x", 300, tea=1), order("y", 600, tea=1)]
+    tables = config({"all": {}, "hour": {"window": "1h"}})
+    done = cli("run --to - --every 1d", write_lines("a.jsonl", records), tables)
+    assert [own["window"]["transactions"] for own in of_query(done.lines, "all")] == [102]
 
 
 def test_another_worker_rebuilds_the_windows_of_all():

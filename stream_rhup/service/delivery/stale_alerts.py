@@ -38,22 +38,21 @@ class StaleAlerts:
         self._database, self._groups, self._query = database, groups, query
         self._fact = f"stale_alerts {query}".strip()
         self._held = database.fact(self._fact, _HeldAlerts) or _HeldAlerts()
-        self._is_catching_up = False
+        self.is_catching_up = False  # As it was when the round that is being searched began.
         self._notice = ProblemLog(log)
 
-    def begin_round(self, is_catching_up: bool) -> None:
-        """Call it before choosing the groups to search, as it may ask for a snapshot of some."""
-        self._is_catching_up = is_catching_up
+    def require_snapshots(self) -> None:
+        """Of the groups with held alerts. Call it once caught up, before a round's searches."""
         for name in list(self._held.open):
-            if (group := self._groups.get(name or None)) and not is_catching_up:
+            if group := self._groups.get(name or None):
                 self._groups.require_snapshot(group, self._query)
-            elif not group and name not in self._groups.dormant:
+            elif name not in self._groups.dormant:
                 del self._held.open[name]
 
     def to_tell(self, group: Group, snapshot: Snapshot, alerts: Sequence[Alert]) -> list[Message]:
         """What people get now. Call it in the snapshot's transaction, once the group has it."""
         held, end = self._held, snapshot.window.end
-        is_stale = self._is_catching_up and end and end < datetime.now(UTC) - _STALE_AFTER
+        is_stale = self.is_catching_up and end and end < datetime.now(UTC) - _STALE_AFTER
         before = held.count, held.released
         waiting, told = held.open.pop(group.name or "", {}), []
         for alert in alerts:
@@ -86,7 +85,7 @@ class StaleAlerts:
                 "Reading a backlog, so old alerts are held back from webhooks and chats "
                 f"({held.count:,} so far)."
             )
-        elif held.count and not held.open and not self._is_catching_up:
+        elif held.count and not held.open and not self.is_catching_up:
             log.info(
                 "Caught up. Held back %s from webhooks and chats, and sent the %s still hot.",
                 counted(held.count, "old alert"),

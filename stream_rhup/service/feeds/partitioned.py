@@ -140,7 +140,6 @@ class PartitionedFeed(LiveFeed):
             self._committed_at = time.monotonic()
 
     def publishable(self, groups: list[Group]) -> list[Group]:
-        self._has_postponed_round = False
         rebuilding = self._checkpoint.quiet_until.keys() & self._owned
         if (
             not self._is_assigned
@@ -175,7 +174,8 @@ class PartitionedFeed(LiveFeed):
 
     def may_leave(self) -> bool:
         """Stay while another worker has not reached the end, in case it never does."""
-        if self._has_postponed_round:
+        if self._has_postponed_round:  # Of any query. The worker begins another, and asks again.
+            self._has_postponed_round = False
             return False
         try:
             others = self._source.committed_by_others()

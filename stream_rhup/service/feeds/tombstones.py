@@ -55,10 +55,9 @@ class Tombstones:
                     break
                 removal = Removal(places[partition], _id_in(keys[number]) or "")
                 if self._feed.tombstones == "deletions":
-                    stamps = part.fetch.fetched.timestamps_ms
-                    found.append(
-                        removal._replace(version=int(stamps[number] * 1000) if stamps else None)
-                    )
+                    stamps, is_final = part.fetch.fetched.timestamps_ms, _is_final(keys[number])
+                    version = int(stamps[number] * 1000) if stamps and is_final else None
+                    found.append(removal._replace(version=version))
                 elif self._has_ids_for_keys(partition):
                     found.append(removal)
         return sorted(found, key=lambda removal: removal.after)
@@ -75,6 +74,10 @@ class Tombstones:
             "and a rebuilt window will lack what compaction has removed."
         )
         return False
+
+
+def _is_final(key: bytes | None) -> bool:
+    return (key or b"").startswith(b'{"deleted"')
 
 
 def _id_in(key: bytes | None) -> str | None:

@@ -22,6 +22,7 @@ class QueryProgress(Struct):
     output: str = ""  # These two are digests of options.
     schedule: str = ""
     schedule_mark: int | None = None
+    owes_round: bool = False  # Intake has gone past a round that is not yet published.
 
 
 class Checkpoint(Struct):
@@ -84,7 +85,7 @@ def load_checkpoint(database: Database, plan: Plan, source: str) -> tuple[Checkp
             query.output_digest, digest(query.run_options.every, query.run_options.cron)
         )
         now.schedule_mark = then.schedule_mark if then.schedule == now.schedule else None
-        checkpoint.queries[query.name] = now
+        checkpoint.queries[query.name], now.owes_round = now, then.owes_round
         changed += [query.name] * (then.output != now.output)
     return checkpoint, changed
 
