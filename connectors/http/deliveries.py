@@ -14,7 +14,9 @@ import msgspec
 from stream_rhup.store.inbox import Delivery, Record
 
 _TOPICS = ("x-shopify-topic", "x-wc-webhook-topic")
-_OF_ORDERS = ("orders/", "refunds/", "order.")
+_OF_ORDERS = re.compile(
+    r"order\.\w+|refunds/create|orders/(create|updated|paid|cancelled|\w*fulfilled|delete)"
+)
 _DELETIONS = {"orders/delete": "deleted", "order.deleted": "trashed"}
 _IDS = ("x-shopify-webhook-id", "shopify-webhook-id", "webhook-id", "idempotency-key")
 # WooCommerce makes it of the subscription and the second, so two orders can share one.
@@ -34,9 +36,9 @@ def is_ping(body: bytes) -> bool:
 
 
 def other_topic(headers: Mapping[str, str]) -> str | None:
-    """Its topic, unless that is about orders. A cart or a checkout has lines too."""
+    """Its topic, unless that carries an order. A cart or a checkout has lines too."""
     topic = _topic(headers)
-    return topic if topic and not topic.startswith(_OF_ORDERS) else None
+    return topic if topic and not _OF_ORDERS.fullmatch(topic) else None
 
 
 def unpacked(body: bytes, most: int) -> bytes:

@@ -77,7 +77,7 @@ class Receiver:
         if self._secret and (why := signatures.why_refused(headers, body, self._secret)):
             raise _RefusalError(401, why)
         if topic := deliveries.other_topic(headers):
-            self._problems[200].report(f"Passing over {quoted(topic)}, which is not about orders.")
+            self._problems[200].report(f"Passing over {quoted(topic)}, which carries no order.")
             return {"records": 0}
         body = deliveries.unpacked(body, MOST_BYTES)
         _check_size(len(body))

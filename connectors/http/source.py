@@ -68,8 +68,7 @@ class HttpSource(ReceivingSource):
             self._parts.callback(self._stop_server)
             own = self._path, self._secret, self._folder, self._next
             self._tell(server.Settings(listener.fileno(), *own))
-            # The path is left out, since some use it as a secret.
-            log.info("Receiving at %s", url_of(self._address.host, listener))
+            log.info("Receiving at %s%s", url_of(self._address.host, listener), self._path)
 
     def poll(self, timeout: float) -> Sequence[Fetched]:
         if not self._reports.is_alive():

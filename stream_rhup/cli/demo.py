@@ -5,12 +5,13 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from itertools import islice
+from pathlib import Path
 
 from ..connector import Ended, Fetched, Source
 from ..errors import OptionError, UnavailableError
 from ..options.commands import Connections, Demonstrating, Web
 from ..plugins import open_plugin
-from . import demo_shop, run, send
+from . import demo_shop, example_shop, run, send
 from .invocation import Invocation
 
 log = logging.getLogger(__name__)
@@ -48,7 +49,13 @@ def perform(invocation: Invocation) -> int:
     options = invocation.options
     if invocation.arguments:
         raise OptionError("demo takes no file; to mine one: stream-rhup mine FILE")
-    if url := Demonstrating.read(options).orders_to:
+    asked = Demonstrating.read(options)
+    if asked.export:
+        with Path(asked.export).open("x", encoding="utf-8", newline="") as file:
+            example_shop.write(file)
+        log.info("Wrote %s. Its orders are generated.", asked.export)
+        return 0
+    if url := asked.orders_to:
         _produce(url, Connections.read(options))
     is_endless = Web.read(options).http is not None
     ending = "It goes on until Ctrl-C." if is_endless else "Watch for the alert."

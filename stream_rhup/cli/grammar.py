@@ -74,7 +74,7 @@ COMMANDS = {
     "demo": Command(
         "watch a bundle take off in a generated shop",
         "[options]",
-        "demo\ndemo --http 8080         (goes on until Ctrl-C)",
+        "demo\ndemo --http 8080         (goes on until Ctrl-C)\ndemo --export shop.csv",
         (commands.Web, commands.Demonstrating, commands.Connections),
     ),
 }

@@ -31,7 +31,7 @@ def perform(invocation: Invocation) -> int:
         view, _ = load_window(paths, reading, Windowing.read(options), Period.read(options))
     with closing(Searcher(query)) as searcher:
         sales = Sales(searcher.view_for(view), query)
-    _warn_of_unsold(asked.item, sales)
+    _warn_of_unsold(asked.item, sales, "category" if query.level else "item id")
     carts = [asked.item] if asked.item else [(item,) for item in sales.best_sellers()]
     if asked.output == "table":
         lists = [sales.partners(cart, asked.top_k) for cart in carts[:_PRODUCTS_IN_A_TABLE]]
@@ -44,9 +44,9 @@ def perform(invocation: Invocation) -> int:
     return 0
 
 
-def _warn_of_unsold(items: tuple[str, ...], sales: Sales) -> None:
+def _warn_of_unsold(items: tuple[str, ...], sales: Sales, noun: str) -> None:
     for item in items:
         found = [product.item for product in sales.products(item, 3)]
         if item not in found:
             hint = f" Did you mean {' or '.join(map(quoted, found))}?" if found else ""
-            log.warning("No transaction holds the item id %s.%s", quoted(item), hint)
+            log.warning("No transaction holds the %s %s.%s", noun, quoted(item), hint)

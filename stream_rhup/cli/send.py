@@ -4,13 +4,14 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 from ..errors import ConnectorError, InputError, OptionError
 from ..options.commands import Connections, Sending
 from ..options.reading import ReadOptions
-from ..plugins import open_plugin, redacted
+from ..plugins import open_plugin, redacted, scheme_of
 from ..printable import counted
 from .invocation import Invocation
 from .logs import progress_bar
@@ -33,6 +34,7 @@ def perform(invocation: Invocation) -> int:
     *paths, url = invocation.arguments
     options = invocation.options
     sending, reading = Sending.read(options), ReadOptions.read(options)
+    reading = replace(reading, is_for_webhooks=scheme_of(url) in ("http", "https"))
     with closing(open_plugin("senders", url, "send", Connections.read(options))) as producer:
         room = producer.room()
         with progress_bar("Reading"):

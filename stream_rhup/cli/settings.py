@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import OptionError
 from ..options.declare import Option, Options, declared_in, overlaid, refuse_unknown
+from ..options.keywords import QUERIES
 from .grammar import COMMANDS
 
 _PREFIX = "STREAM_RHUP_"
@@ -45,7 +46,9 @@ def _from_file(path: str, declared: list[Option]) -> dict[str, Any]:
         raise OptionError(f"{path}: not TOML in UTF-8 ({error})") from None
     content = {name.replace("-", "_"): value for name, value in content.items()}
     every_group = {group for command in COMMANDS.values() for group in command.groups}
-    refuse_unknown(content.keys() - {"source", "queries"}, declared_in(every_group), path)
+    if isinstance(content.get("query"), dict):
+        raise OptionError(f"{path}: a query's table is [queries.NAME], and not [query.NAME]")
+    refuse_unknown(content.keys() - {"source"}, [QUERIES, *declared_in(every_group)], path)
     layer: dict[str, Any] = {"source": str(content["source"])} if "source" in content else {}
     layer |= {"queries": content["queries"]} if "queries" in content else {}
     for option in declared:

@@ -4,6 +4,7 @@ import logging
 import shlex
 from collections.abc import Callable
 from contextlib import suppress
+from fnmatch import fnmatchcase
 
 import numpy as np
 
@@ -125,7 +126,9 @@ class Notices:
         matching = np.bincount(items.codes[found & validated.used], minlength=len(items.values))
         lines = np.bincount(items.codes[validated.used], minlength=len(items.values))
         codes = sorted(np.flatnonzero(2 * matching > lines).tolist(), key=lambda code: -lines[code])
-        if new := [items.values[c] for c in codes if items.values[c] not in self._non_products]:
+        new = [items.values[c] for c in codes if items.values[c] not in self._non_products]
+        globs = validated.rules.reading.excluded
+        if new := [id for id in new if not any(id == g or fnmatchcase(id, g) for g in globs)]:
             self._non_products.update(new)
             by_id = dict(
                 zip(items.take(found).to_list(), labels.take(found).to_list(), strict=True)

@@ -89,7 +89,9 @@ class OutgoingMessages:
             first_lines = np.cumsum(raw.sizes) - raw.sizes
             keys = raw.extras[self._key_field].take(first_lines).map(plain_text).to_list()
         # JSON that a stream would read the same way needs no rewriting.
-        own_options = replace(reading, format=None, returns_by=None, customer_field=None)
+        own_options = replace(
+            reading, format=None, returns_by=None, customer_field=None, is_for_webhooks=False
+        )
         is_plain = (
             validated.rules.reads_like_a_stream
             and not document.plan.taken

@@ -39,5 +39,5 @@ def brief_kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Compile a function that only kernels call."""
+    """Compile a function that kernels call. From Python, as in an example, it runs uncompiled."""
     return cast(Function, Kernel(function, "step"))

@@ -48,6 +48,8 @@ class Kernel:
 
     def _prepare(self, types: Hashable, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         global _seconds_compiling
+        if self._kind == "step":  # It has no machine code that Python could call.
+            return self._function
         with _lock:
             began, path = time.perf_counter(), cache.path_for(self._function, types)
             code = None if types in self._by_types else cache.read(path)

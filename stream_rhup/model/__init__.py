@@ -5,6 +5,7 @@ It may use no other package.
 
 import base64
 import uuid
+from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Literal
@@ -110,8 +111,11 @@ class Trend(Struct, gc=False, kw_only=True):
     is_new: bool
 
 
-class Partner(Struct, gc=False):
+@dataclass(slots=True)
+class Partner:
     """What else goes in the basket with a product or a cart: the rule `item` -> `partner`.
+
+    It is a dataclass, so that pandas and polars make a frame of a list of them.
 
     Attributes:
         item: The product's id, or a cart's ids joined by " + ".

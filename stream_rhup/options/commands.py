@@ -240,6 +240,11 @@ class Sending(Options):
 class Demonstrating(Options):
     title = "Demo"
 
+    export: str | None = option(
+        values.text,
+        "FILE",
+        "mine nothing, and write a generated shop's five weeks to this new file",
+    )
     orders_to: str | None = option(
         values.text,
         "URL",

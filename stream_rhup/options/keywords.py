@@ -19,10 +19,10 @@ def _of(group: type[Options], *names: str) -> list[Option]:
     return [option for option in group.declared() if option.name in names or not names]
 
 
-_QUERIES = Option("queries", dict, "TABLES", "several queries, by name", False, False)
+QUERIES = Option("queries", dict, "TABLES", "several queries, by name", False, False)
 OF_MINER = [*_of(Query), *_of(Windowing), *_of(ReadOptions)]
 OF_MINE = [*OF_MINER, *_of(Period), *_of(Output, "report", "group_by")]
-OF_BACKTEST = [*OF_MINER, *_of(RunOptions, *SCHEDULE_OPTIONS, *ALERT_OPTIONS, "group_by"), _QUERIES]
+OF_BACKTEST = [*OF_MINER, *_of(RunOptions, *SCHEDULE_OPTIONS, *ALERT_OPTIONS, "group_by"), QUERIES]
 
 
 def with_keywords(options: Iterable[Option]) -> Callable[[Function], Function]:

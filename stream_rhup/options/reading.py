@@ -114,15 +114,18 @@ class ReadOptions(Options):
     category_fields: tuple[str, ...] = ()  # Those of the query, which are read from the lines too.
     listed_categories: tuple[str, ...] = ()  # Those of them that the catalogue has.
     filled_down: tuple[str, ...] = ()  # Columns that only an order's first row has, its id first.
+    is_for_webhooks: bool = False  # An export's orders get the ids that later webhooks will have.
+    excluded: tuple[str, ...] = field(default=(), compare=False)  # The query's, for advice.
     detected: frozenset[str] = frozenset()  # The options that the user has not given.
     command: tuple[str, ...] = field(default=(), compare=False)  # As typed, without its secrets.
 
     @classmethod
     def read(cls, values: Mapping[str, object]) -> Self:
-        names = ("category_field", "level", "across")
+        names = ("category_field", "level", "across", "exclude")
         query = Query.read({name: values.get(name) for name in names})
         command: Any = values.get("command", ())
-        return replace(super().read(values), category_fields=query.category_fields, command=command)
+        own, fields = super().read(values), query.category_fields
+        return replace(own, category_fields=fields, excluded=query.exclude, command=command)
 
     def __post_init__(self) -> None:
         if self.customer_field and self.customers is False:

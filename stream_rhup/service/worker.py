@@ -67,7 +67,7 @@ class Worker:
         self.history = History(self.database)
         self.status.queries = {publisher.name: publisher.status for publisher in self.publishers}
         checkpoint = self.checkpoint
-        is_new = not any(checkpoint.fates.values())
+        is_new = not any(checkpoint.fates.values()) and self.feed.doubts_first_dates
         checkpoint.jumps = checkpoint.jumps or JumpState(opening=[] if is_new else None)
         # A file's wrong dates were set aside as it was read.
         self._guard = JumpGuard(

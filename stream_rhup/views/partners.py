@@ -1,8 +1,9 @@
 """Lists of partners: as a table for people, and as a feed for a shop."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from operator import attrgetter
 
-from msgspec.structs import astuple
 from rich.console import Group, RenderableType
 from rich.text import Text
 
@@ -22,11 +23,17 @@ def as_table(lists: list[Partners], total: int, terms: words.Terms) -> Renderabl
         orders = f"{terms.order.capitalize()}s"
         table = new_table("#", "Goes with", orders, "Share", "Lift", "", text_columns=(1,))
         for one in own.partners:
+            figures = f"{one.support:,}", words.percent(one.confidence), f"{one.lift:,.1f}"
             table.add_row(
-                *(str(one.rank), Text(printable(one.name)), f"{one.support:,}"),
-                *(words.percent(one.confidence), f"{one.lift:,.1f}"),
+                *(str(one.rank), Text(printable(one.name))),
+                *(figure if own.support else "" for figure in figures),
                 Text("beyond chance" * one.beyond_chance, "green"),
                 style="" if one.beyond_chance else "dim",
+            )
+        if own.partners and not own.support:
+            heading.append(
+                f"\nNo {terms.order} holds all of it, so these go with its parts or its category.",
+                "not bold",
             )
         parts += [heading, table if own.partners else Text("No partners."), ""]
     note = f"Share is of its own {terms.order}s, and lift is that over the share of all.\n"
@@ -37,9 +44,10 @@ def as_table(lists: list[Partners], total: int, terms: words.Terms) -> Renderabl
 
 
 def as_csv(lists: Iterable[list[Partner]]) -> Iterator[bytes]:
-    yield csv_lines([Partner.__struct_fields__])
+    columns = [field.name for field in fields(Partner)]
+    yield csv_lines([columns])
     for rows in lists:
-        yield csv_lines(map(_cell, astuple(row)) for row in rows)
+        yield csv_lines(map(_cell, attrgetter(*columns)(row)) for row in rows)
 
 
 def as_json(lists: Iterable[list[Partner]]) -> Iterator[bytes]:

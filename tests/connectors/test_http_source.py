@@ -132,7 +132,7 @@ def test_a_body_is_cut_into_records_plain_or_gzipped(body, values):
 def test_pings_and_other_topics_are_answered_and_not_stored():
     with Served(SECRET) as served:
         assert served.post(b"webhook_id=12").status_code == 200
-        for topic in ("checkouts/create", "products/delete"):
+        for topic in ("checkouts/create", "orders/edited", "products/delete"):
             assert served.post(ORDER, shopify(ORDER, topic)).status_code == 200
         assert served.post(b'{"id":1}', woocommerce(b'{"id":1}', "product.deleted")).is_success
         assert served.values() == []
@@ -221,6 +221,24 @@ def test_woocommerce_restores_an_order_whatever_its_clock_says(start):
     assert cli("run http://:0/in --until-end --to -").json["window"]["transactions"] == 1
 
 
+def test_a_shopify_export_and_its_webhooks_are_the_same_orders_in_either_order(start):
+    process, url = receiving(start, "--window 28d")
+    now = datetime.now(UTC)
+    rows = (
+        f"#{n},{n}@example.com,paid,{now - timedelta(days=31 - n / 2)},1,Tea,10,tea,{5000 + n}\n"
+        for n in range(60)
+    )
+    header = "Name,Email,Financial Status,Created at,Lineitem quantity,Lineitem name,Lineitem price"
+    Path("export.csv").write_text(f"{header},Lineitem sku,Id\n{''.join(rows)}")
+    times = dict.fromkeys(("created_at", "updated_at"), now.isoformat())
+    httpx.post(url, json=shopify_order(9000, 0, "web", 100) | times, trust_env=False)
+    cli("send export.csv", url)
+    httpx.post(url, json=shopify_order(5059, 0, "web", 20) | times, trust_env=False)
+    process.kill()
+    window = cli("run http://:0/in --window 28d --until-end --to -").json["window"]
+    assert (window["transactions"], window["total_utility"]) == (54, 100 + 53 * 10 + 10)
+
+
 def test_the_limits_on_connections(monkeypatch):
     monkeypatch.setattr(connection, "MOST_CONNECTIONS", 2)
     monkeypatch.setattr(connection, "REQUEST_SECONDS", 2)
@@ -246,7 +264,7 @@ def test_what_cannot_be_stored_is_not_acknowledged():
 
 def receiving(start, *options, port=0):
     process = start(f"run http://:{port}/in --to out.jsonl", *options)
-    return process, process.says(r"Receiving at (\S+)")[1] + "/in"
+    return process, process.says(r"Receiving at (\S+)")[1]
 
 
 def shopify_order(id, minute, store, price):

@@ -263,6 +263,7 @@ def test_the_api_and_the_metrics_tell_them_apart(start):
         ("[queries.a]\nwhere = 'a=b'", "queries.a: where is for all queries"),
         ("[queries.'a/b']", "a name has letters"),
         ("[queries]\nwindow = 5", "queries.window: expected a table"),
+        ("[query.a]", "is [queries.NAME]"),
         ("[[queries]]", "expected up to 50 tables"),
     ],
 )

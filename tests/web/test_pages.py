@@ -126,7 +126,9 @@ def test_a_report_of_groups_has_a_part_for_each(page):
     page.goto(Path("report.html").absolute().as_uri())
     expect(page.locator(".group > summary")).to_contain_text([f"{MARKUP} 240 t", "b 120 t"])
     page.locator(".group > summary").last.click()
-    expect(page.locator(".group").last.get_by_text("What sells together?")).to_be_visible()
+    expect(
+        page.locator(".group").last.get_by_role("heading", name="What sells together?")
+    ).to_be_visible()
     assert page.locator("img").count() == 0
     assert fits_a_phone(page)
 

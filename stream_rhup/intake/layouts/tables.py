@@ -124,7 +124,10 @@ def _choose(
     names: list[str], reading: ReadOptions, group_by: str | None, wanted: list[str]
 ) -> ColumnRoles:
     export = export_of(names, reading.format)
-    resolver = fields.Resolver(reading, export.paths if export else {}, is_json=False)
+    paths = (
+        export.paths | (export.webhook_paths if reading.is_for_webhooks else {}) if export else {}
+    )
+    resolver = fields.Resolver(reading, paths, is_json=False)
 
     def named(name: str, cure: str) -> str:
         found = next(iter(resolver.spelled(name, names)), [])

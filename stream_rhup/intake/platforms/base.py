@@ -33,6 +33,7 @@ class TableExport:
     paths: dict[str, str]  # As in `Platform`, with underscores for spaces.
     # Takes the whole table's columns by name, and its order ids, and returns corrected columns.
     prepare: Callable[[dict[str, Column], Column], dict[str, Column]] | None = None
+    webhook_paths: dict[str, str] = field(default_factory=dict)  # Where its webhooks differ.
 
 
 @dataclass(frozen=True, eq=False)

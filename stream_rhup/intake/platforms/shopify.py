@@ -117,6 +117,7 @@ def _from_graphql(order: Record) -> Record:
         "updated_at": order.get("updatedAt"),
         "cancelled_at": order.get("cancelledAt"),
         "currency": order.get("currencyCode") or next(filter(None, currencies), None),
+        "email": order.get("email"),
         "customer": {"id": _legacy_id(object_at(order, "customer"))},
         "financial_status": order.get("displayFinancialStatus"),
         "line_items": lines,
@@ -179,7 +180,7 @@ PLATFORM = Platform(
         "change_id": "refund_id",
         "amends": "is_refund",
         "currency": "currency",
-        "customer": "customer.id email",
+        "customer": "email customer.id",  # The CSV export has only the first.
         "items": "line_items",
         "item": "sku variant_id product_id title name",
         "label": "full_title name",

@@ -124,4 +124,5 @@ EXPORT = TableExport(
         "order_sums": "Subtotal Shipping Total",
     },
     prepare=_prepare,
+    webhook_paths={"id": "Id Name"},
 )

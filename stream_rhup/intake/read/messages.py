@@ -94,6 +94,8 @@ def _decode_other(raw: bytes, registry: Registry | None, error: Exception) -> ob
             "not JSON: it is framed for a Schema Registry, as Avro or Protobuf is. For Avro, give "
             "--schema-registry URL; Protobuf is not supported"
         )
+    if raw.startswith(b"\x1f\x8b"):
+        raise InputError("not JSON: it is gzip, and damaged or where none is expected")
     if raw.startswith((b"Obj\x01", b"\xc3\x01")):
         raise InputError("not JSON: it is Avro without Schema Registry framing")
     if not raw.lstrip().startswith((b"{", b"[")) and re.search(rb"[\x00-\x08\x0e-\x1f]", raw[:200]):

@@ -20,6 +20,7 @@ class Feed(ABC):
     """
 
     is_live = True
+    doubts_first_dates = True  # Whether later, older records may prove the first ones wrong.
 
     def __init__(self) -> None:
         self.chunks: deque[Chunk] = deque()

@@ -16,6 +16,7 @@ class ReceivedFeed(LiveFeed):
     """Lets the source drop what the store has committed."""
 
     _source: ReceivingSource
+    doubts_first_dates = False  # Today's first order may well come before last month's export.
 
     def __init__(
         self, source: ReceivingSource, plan: Plan, checkpoint: Checkpoint, groups: Groups

@@ -1,12 +1,9 @@
-"""Generates five weeks of a small grocer, in which one thing takes off and one runs out.
-
-python examples/make_shop.py > examples/shop.csv
-"""
+"""The tutorial's export: five generated weeks, in which one thing takes off and one runs out."""
 
 import csv
 import random
-import sys
 from datetime import UTC, datetime, timedelta
+from typing import TextIO
 
 PRODUCTS = {
     "Espresso beans": ("Coffee", 14.5),
@@ -60,8 +57,8 @@ def basket(chance: random.Random, day: int) -> list[str]:
     return names or ["Bananas"]
 
 
-def main() -> None:
-    chance, rows, number = random.Random(1), csv.writer(sys.stdout, lineterminator="\n"), 1000
+def write(file: TextIO) -> None:
+    chance, rows, number = random.Random(1), csv.writer(file, lineterminator="\n"), 1000
     rows.writerow(["order_id", "timestamp", "customer_id", "item", "category", "quantity", "price"])
     for day in range(DAYS):
         for minute in sorted(chance.sample(range(8 * 60, 20 * 60), ORDERS_BY_WEEKDAY[day % 7])):
@@ -71,7 +68,3 @@ def main() -> None:
                 category, price = PRODUCTS[name]
                 line = [name, category, chance.choice((1, 1, 1, 2)), f"{price:.2f}"]
                 rows.writerow([number, f"{time:%Y-%m-%d %H:%M}", customer, *line])
-
-
-if __name__ == "__main__":
-    main()
