@@ -1,1 +1,1 @@
-"""Speed, memory and endurance. docs/benchmarks.md has the commands and their latest figures."""
+"""Speed, memory and endurance. docs/internals/benchmarks.md has the commands and figures."""

@@ -1,4 +1,4 @@
-"""What one record may ask of the service. All are far above real use; see docs/inputs.md."""
+"""What one record may ask of the service. All are far above real use."""
 
 MAX_RECORD_BYTES = 16 * 2**20
 MAX_NESTING = 64

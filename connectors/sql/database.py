@@ -101,7 +101,8 @@ class Database:
                 raise
             self._tables.absent.add(name)
             log.warning(
-                "The SQL sink may not create %s, and goes without it. See docs/sql.md.", name
+                "The SQL sink may not create %s, and goes without it. Run it once as their owner.",
+                name,
             )
 
     def _add(self, connection: sa.Connection, messages: Sequence[Message]) -> None:

@@ -1,5 +1,5 @@
 """RUP, as published in Gan et al., "Utility-Driven Mining of Trend Information for Intelligent
-System". Names and line numbers follow its Algorithms 1 to 3; docs/paper.md has the differences.
+System". Names and line numbers follow its Algorithms 1 to 3; the manual has the differences.
 
 Algorithm 1, lines 2 to 4 (strategy 1 and the TWU order) are `root.build_root`. The recursion of
 Algorithm 2 runs on an explicit stack: `levels[d]` holds extendOfX for the prefix X of d items.

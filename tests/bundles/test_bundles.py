@@ -1,4 +1,4 @@
-"""Bundles, against docs/bundles.md read literally, and on shops whose truth is known."""
+"""Bundles, against their definition read literally, and on shops whose truth is known."""
 
 import random
 from collections import Counter

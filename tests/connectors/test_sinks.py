@@ -81,7 +81,7 @@ def test_apprise_says_what_and_how_often_and_names_stay_inert():
 
 
 def test_the_connectors_in_the_manual_work():
-    manual = (ROOT / "docs" / "connectors.md").read_text()
+    manual = (ROOT / "docs/reference/connectors.md").read_text()
     Path("shop_connectors.py").write_text(
         "\n".join(re.findall(r"```python\n(.*?)```", manual, re.S))
     )

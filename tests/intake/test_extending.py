@@ -24,7 +24,7 @@ assert "polars" not in sys.modules
 
 def test_a_format_and_a_platform_each_take_one_module_and_one_line():
     shutil.copytree(ROOT / "stream_rhup", "stream_rhup", ignore=shutil.ignore_patterns("*.nb?"))
-    manual = (ROOT / "docs" / "architecture.md").read_text()
+    manual = (ROOT / "docs/internals/architecture.md").read_text()
     registry = Path("stream_rhup/options/input_registry.py")
     steps = re.findall(
         r"(?s)`(\S+\.py)`, and add `(.*?)` to `(\w+)`:\s+```python\n(.*?)```", manual

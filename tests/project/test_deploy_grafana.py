@@ -1,4 +1,4 @@
-"""The queries of the Grafana dashboard and of docs/sql.md. Grafana itself is not run."""
+"""The queries of the Grafana dashboard and of the manual. Grafana itself is not run."""
 
 import json
 import re
@@ -15,7 +15,7 @@ from tests.support.data import ROOT
 from tests.support.sql import AMOUNT, NAMES, alert, query, send, snapshot
 
 DASHBOARD = json.loads((DEPLOY / "grafana/dashboard.json").read_text())
-MANUAL = (ROOT / "docs/sql.md").read_text()
+MANUAL = (ROOT / "docs/reference/outputs.md").read_text()
 BUNDLE = " + ".join(NAMES)
 
 

@@ -10,20 +10,21 @@ import httpx
 import jsonschema
 import pytest
 
+from stream_rhup.cli import grammar, settings
+from stream_rhup.service.plan import Plan
 from tests.support import generated_docs
 from tests.support.broker import free_ports
 from tests.support.data import EXAMPLES, ROOT, json_lines, read_lines, with_crazes
 from tests.support.kafka import Topic
+from tests.support.manual import follow
 from tests.support.process import cli
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TRANSCRIPTS = [
-    transcript
-    for page in PAGES
-    for transcript in re.findall(
-        r"```console\n\$ stream-rhup (.*?)\n(.*?)```", page.read_text(), re.S
-    )
-]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def pages_with(text):
+    found = [page for page in PAGES if text in page.read_text()]
+    return pytest.mark.parametrize("page", found, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 @pytest.fixture(autouse=True)
@@ -35,22 +36,39 @@ def schema(kind):
     return json.loads((ROOT / "docs" / "schemas" / f"{kind}.json").read_text())
 
 
-@pytest.mark.parametrize(("command", "shown"), TRANSCRIPTS, ids=[c for c, _ in TRANSCRIPTS])
-def test_a_command_prints_what_is_shown(command, shown):
-    """A line of three dots stands for any lines."""
-    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-    printed = cli(shlex.split(command)).out
-    assert doctest.OutputChecker().check_output(shown, printed, flags), printed
+@pages_with("```console")
+def test_its_commands_print_what_is_shown(page):
+    follow(page)
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/python.md", "docs/mlxtend.md"])
-def test_the_python_examples(name):
-    text = (ROOT / name).read_text().replace("```", "")
-    outcome = doctest.DocTestRunner().run(
-        doctest.DocTestParser().get_doctest(text, {}, name, name, 0)
-    )
-    assert outcome.attempted > 0
-    assert outcome.failed == 0
+@pages_with("```sh")
+def test_its_other_commands_have_valid_options(page):
+    blocks = "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S)).replace("\\\n", "")
+    for command in re.findall(r"(?m)^ *stream-rhup (.*)", blocks):
+        name, _, flags = grammar.parse(shlex.split(command, comments=True))
+        for group in grammar.COMMANDS[name].groups:
+            group.read(flags)
+    for text in re.findall(r"```toml\n(source.*?)```", page.read_text(), re.S):
+        Path("a.toml").write_text(text)
+        options = settings.gather(grammar.COMMANDS["run"].groups, {"config": "a.toml"}, {})
+        assert len(Plan.read(options["source"], options).queries) == text.count("[queries.")
+
+
+def test_the_tutorials_shop_is_the_example_file():
+    cli("demo --export shop.csv")
+    assert Path("shop.csv").read_bytes() == (EXAMPLES / "shop.csv").read_bytes()
+    assert "exists" in cli("demo --export shop.csv", code=1).err
+
+
+def test_the_index_lists_every_page():
+    index = (ROOT / "docs/README.md").read_text()
+    assert all(f"({page.relative_to(ROOT / 'docs')})" in index for page in ROOT.glob("docs/*/*.md"))
+
+
+def test_the_python_guides_examples():
+    text = (ROOT / "docs/guides/python.md").read_text().replace("```", "")
+    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "", "", 0))
+    assert (outcome.failed, outcome.attempted > 0) == (0, True)
 
 
 def test_the_readmes_way_with_webhooks(start):
@@ -64,9 +82,9 @@ def test_the_readmes_way_with_webhooks(start):
     service.stop()
 
 
-def test_the_readmes_way_through_kafka(kafka):
-    text, prefix = (ROOT / "README.md").read_text().replace("\\\n", ""), Topic(kafka).name
-    commands = re.findall(r"(?m)^stream-rhup (.*kafka://localhost:9092.*)", text)
+def test_the_guides_way_through_kafka(kafka):
+    text, prefix = (ROOT / "docs/guides/kafka.md").read_text(), Topic(kafka).name
+    commands = re.findall(r"(?m)^stream-rhup (.*)", text.replace("\\\n", ""))[:2]
     assert [command.split()[0] for command in commands] == ["send", "run"]
     for command in commands:
         command = command.replace("localhost:9092/", f"{kafka.address}/{prefix}-")
@@ -84,7 +102,7 @@ def test_generated_pages_are_up_to_date(path, text):
 def test_messages_fit_their_schemas_and_so_do_the_manuals():
     sinks = "--to snapshot.jsonl --alerts-to alert.jsonl --rejects-to reject.jsonl"
     cli("run - --window 200 --every 20", sinks, input=json_lines(with_crazes(400, [300])) + "{\n")
-    shown = re.findall(r"```json\n(.*?)```", (ROOT / "docs/messages.md").read_text(), re.S)
+    shown = re.findall(r"```json\n(.*?)```", (ROOT / "docs/reference/outputs.md").read_text(), re.S)
     for kind, example in zip(("snapshot", "alert", "reject"), shown, strict=True):
         first, *others = read_lines(f"{kind}.jsonl")
         for message in (first, *others, json.loads(example)):
@@ -92,7 +110,7 @@ def test_messages_fit_their_schemas_and_so_do_the_manuals():
         assert json.loads(example).keys() == first.keys()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page

@@ -35,6 +35,7 @@ from tests.support.data import (
     read_lines,
     with_crazes,
 )
+from tests.support.manual import follow
 from tests.support.process import cli
 
 # store-1 is this run's state after the first 330 orders, with its alert stuck in the outbox.
@@ -204,4 +205,6 @@ def test_the_wheel_holds_all_that_a_run_needs():
         command = [sys.executable, "-S", "-c", script, *arguments.split(), EXAMPLES / "orders.csv"]
         subprocess.run(command, check=True)
     assert len(read_lines("out.jsonl")) == 7
+    assert Path("installed/stream_rhup/__init__.pyi").exists()
     assert "Matcha powder" in Path("report.html").read_text()
+    follow(ROOT / "docs/start/tutorial.md", command=[sys.executable, "-S", "-c", script])

@@ -1,4 +1,4 @@
-"""docs/bundles.md and docs/trending.md, read literally and slowly, without the product's code."""
+"""The definitions in stats/ and bundles/, read literally and slowly, without their code."""
 
 from functools import cache
 from itertools import combinations

@@ -1,4 +1,4 @@
-"""Feeds the worker from partitions that a consumer group assigns. See docs/scaling.md."""
+"""Feeds the worker from partitions that a consumer group assigns."""
 
 import logging
 import time
