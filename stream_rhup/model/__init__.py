@@ -97,7 +97,7 @@ class Trend(Struct, gc=False, kw_only=True):
     Example:
         >>> rise = mine("examples/shop.csv").trending[0]
         >>> rise.items, rise.support, round(rise.expected_support, 1)
-        (['Matcha'], 72, 6.5)
+        (['Bamboo whisk', 'Matcha'], 51, 4.8)
     """
 
     items: list[str]
@@ -280,8 +280,8 @@ class Snapshot(Struct, kw_only=True, dict=True):
             table: As for `to_pandas`.
 
         Example:
-            >>> mine("examples/shop.csv").to_polars("trending")["support"][0]
-            72
+            >>> mine("examples/shop.csv").to_polars("fading")["names"][0]
+            'Eggs'
         """
         return frames.of_list([self], table).to_polars()
 

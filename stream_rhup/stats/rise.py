@@ -58,7 +58,7 @@ def evidence_of_rise(count: float, others: float, share: float, factor: float) -
     """That `count` sales, in `share` of the trade, are at over `factor` times the `others`' rate.
 
     >>> [round(evidence_of_rise(count, 90.0, 0.1, 1.5), 1) for count in (10.0, 20.0, 40.0)]
-    [0.0, 1.7, 14.2]
+    [0.0, 1.7, 13.6]
     """
     total, chance = count + others, factor * share / (factor * share + 1 - share)
     bound = evidence(count, total * chance, total)

@@ -12,7 +12,7 @@ import yaml
 
 from stream_rhup.cli import grammar, settings
 from stream_rhup.options.commands import Connections
-from stream_rhup.options.declare import refuse_unknown
+from stream_rhup.options.declare import declared_in, refuse_unknown
 from stream_rhup.service.status import QueryStatus, SinkStatus, Status
 from stream_rhup.web.metrics import exposition
 from stream_rhup_connectors.kafka.client import Endpoint
@@ -38,7 +38,9 @@ def options_of(arguments, environment):
     name, plain, flags = grammar.parse(arguments)
     groups = grammar.COMMANDS[name].groups
     names = [variable.removeprefix("STREAM_RHUP_").lower() for variable in environment]
-    refuse_unknown([name for name in names if not name.startswith("kafka_")], groups, "env")
+    refuse_unknown(
+        [name for name in names if not name.startswith("kafka_")], declared_in(groups), "env"
+    )
     options = settings.gather(groups, flags, environment)
     for group in groups:
         group.read(options)
