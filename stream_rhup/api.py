@@ -52,7 +52,7 @@ def mine(data: Any, **options: Any) -> Any:
         data: A path, a list of paths, a polars or pandas frame, or an iterable of records or
             baskets.
         **options: Those of "What to mine", "Window", "Period" and "How to read the input", and
-            `group_by` and `report`.
+            `group_by` and `report`. `stream-rhup mine --help` explains each.
 
     Returns:
         A `Snapshot`. With `group_by`, a dict of them by group, the busiest first.

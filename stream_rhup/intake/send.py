@@ -211,6 +211,12 @@ class _Columns:
             or own.keys() & {"discount", "discount_rate", "total"}
         ):
             self._lines["utility"] = list(map(to_money, validated.money.worth()[used].tolist()))
+        if document.plan.reading.cents:  # So that `run --cents` does not convert them again.
+            self._lines.setdefault("amount", self._lines["utility"])
+            for role in own.keys() & {*fields.MONEY_ROLES, "discount"}:
+                if reading.named_field(role):  # With that flag, `run` reads no `utility`.
+                    in_cents = own[role].map(lambda number: number and number * 100)
+                    self._lines[raw.names[role]] = in_cents.take(used).to_list()
         if validated.returned.any():
             quantities = self._lines.setdefault("quantity", [None] * int(used.sum()))
             for place in np.flatnonzero(validated.returned[used]).tolist():

@@ -55,9 +55,7 @@ class Publisher:
         self.name, self.status = plan.name, QueryStatus()
         if self.feed.is_live and not plan.run_options.cron and isinstance(every, timedelta):
             self.status.period = every.total_seconds()
-        self.keeps_views = (
-            False  # For the dashboard. A view holds lines that its window has let go.
-        )
+        self.keeps_views = False  # For the dashboard. That holds on to old lines.
         self._history = History(self.database, self.name)
         self._rule = rule_for(plan.query, plan.run_options, plan.window)
         self._stale_alerts = StaleAlerts(self.database, self.groups, self.name)
@@ -203,4 +201,4 @@ class Publisher:
         stage = ("too small" if seen.has_filled else "learning") if why else "ready"
         if stage not in self._stages_logged and (why or self._stages_logged):
             self._stages_logged.add(stage)
-            log.info("%s%s", self._lead, why or "Alerts have enough to go by now.")
+            log.info("%s%s", self._lead, why or "Alerts have enough orders to go by now.")

@@ -134,8 +134,8 @@ def test_bundles_of_each_kind_are_announced_among_50000_cheap_items():
 
 def test_the_log_says_when_the_rule_is_learning():
     done = cli("run - --every 60 --to out.jsonl", input=json_lines(with_crazes(130, [])))
-    assert "still learning" in done.err.partition("enough to go by")[0]
-    assert "enough to go by" in done.err
+    assert "still learning" in done.err.partition("enough orders")[0]
+    assert "enough orders" in done.err
     small = cli(
         "run - --every 60 --window 80 --to out.jsonl", input=json_lines(with_crazes(130, []))
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from stream_rhup import mine
+from stream_rhup import InputError, mine
 from stream_rhup.intake.send import OutgoingMessages
 from stream_rhup.options.reading import ReadOptions
 from tests.intake.platform_shop import EVERYTHING, SHAPES
@@ -67,3 +67,19 @@ def test_sent_events_keep_their_visits_beside_another_id():
     Path("c.csv").write_text("user,session_id,ts,item\nu,s1,10,a\nu,s2,20,b\n")
     records = OutgoingMessages(["c.csv"], ReadOptions(visitor_field="user"), None).records(0)
     assert mine([json.loads(value) for _, value, _ in records]).window.transactions == 1
+
+
+@pytest.mark.parametrize("role", [{}, {"price_field": "price"}, {"utility_field": "price"}])
+def test_cents_are_converted_once_if_run_is_told_of_them_too(role):
+    Path("a.csv").write_text("id,item,quantity,price\n1,tea,1,450\n1,mug,1,1200\n")
+    outgoing = OutgoingMessages(["a.csv"], ReadOptions.read(role | {"cents": True}), None)
+    records = [json.loads(value) for _, value, _ in outgoing.records(0)]
+    for options in ({}, role | {"cents": True}):
+        assert mine(records, **options).window.total_utility == 16.5
+    assert mine([{"id": 1, "item": "tea", "utility": 450}], cents=True).window.total_utility == 4.5
+
+
+def test_a_missing_category_is_named_where_only_the_values_show_the_id():
+    Path("a.csv").write_text("Bon,Ware\n" + "".join(f"{n // 2},w{n % 7}\n" for n in range(60)))
+    with pytest.raises(InputError, match="--level"):
+        mine("a.csv", level="category")

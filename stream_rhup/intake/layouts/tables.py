@@ -133,6 +133,10 @@ def _choose(
         found = next(iter(resolver.spelled(name, names)), [])
         return fields.the_only(found, quoted(name), cure, names)
 
+    # First, or its lack would be told as that of a role which only the values show.
+    categories = {given: own[0] for given, own in resolver.categories(names).items() if own}
+    for missing in set(reading.category_fields) - {*categories, *reading.listed_categories}:
+        named(missing, "check --category-field, --level and --across, or give a --catalog with it")
     roles, parts = {}, {}
     for role in (*_ROLES, "discount", "discount_rate", "returner"):
         if name := reading.named_field(role):
@@ -170,8 +174,5 @@ def _choose(
     extras = {name: named(name, "check the option that names it") for name in wanted}
     if reading.customer_field:
         named(reading.customer_field, "check --customer-field")
-    categories = {given: own[0] for given, own in resolver.categories(names).items() if own}
-    for missing in set(reading.category_fields) - {*categories, *reading.listed_categories}:
-        named(missing, "check --category-field, --level and --across, or give a --catalog with it")
     customer = next(iter(resolver.ranked("customer", names)), None)
     return ColumnRoles(names, roles, parts, extras, export, customer, categories)

@@ -46,13 +46,19 @@ class LineMoney:
             is_percent = names_percent(verdicts.raw.names.get("discount_rate", ""))
             parse = partial(parse_share, mark=verdicts.rules.decimal_mark, is_percent=is_percent)
             numbers["discount_rate"] = verdicts.of_lines("discount_rate", parse)
-        for role in (
-            numbers.keys() & {*fields.MONEY_ROLES, "discount"}
-            if verdicts.rules.reading.cents
-            else ()
-        ):
-            numbers[role] = numbers[role].map(lambda number: number and number.scaleb(-2))
-        return numbers
+        return numbers | self._from_cents(numbers) if verdicts.rules.reading.cents else numbers
+
+    def _from_cents(self, numbers: dict[str, Column]) -> dict[str, Column]:
+        """A `utility` beside a price is left as it is, since `send` has converted it already."""
+        scaled = {
+            role: numbers[role].map(lambda number: number and number.scaleb(-2))
+            for role in numbers.keys() & {*fields.MONEY_ROLES, "discount"}
+        }
+        if "utility" in numbers and not self._verdicts.rules.reading.utility_field:
+            for role in numbers.keys() & {"price", "amount"}:
+                has_own = ~numbers[role].is_none()
+                scaled["utility"] = scaled["utility"].replace(has_own, numbers["utility"])
+        return scaled
 
     def _choose_prices(self) -> tuple[Column, Column, Mask]:
         """Per line, an amount of money, how many times it counts, and whether it is a return."""
