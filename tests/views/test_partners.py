@@ -68,7 +68,7 @@ def test_the_ranking_follows_its_formula(seed, cart):
     miner.extend(records := shop(seed))
     for item in cart:
         scores.update(chances_by_the_formula(records, item))
-    best = [other for other, _ in scores.most_common() if other not in cart][:10]
+    best = sorted(scores.keys() - cart, key=lambda item: (-round(scores[item], 12), item))[:10]
     assert [row.partner for row in miner.partners(cart)] == best
 
 
