@@ -27,7 +27,7 @@ from .options.reading import ReadOptions
 from .options.values import is_frame
 from .snapshots.refresh.refresher import Refresher
 from .snapshots.result import SearchResult
-from .snapshots.searcher import Searcher
+from .snapshots.searcher import Searcher, view_for
 from .units import to_micros
 from .views.sales import Sales, shares_of_itemsets
 from .window.index import Index
@@ -170,8 +170,7 @@ class Miner:
             raise OptionError("partners(): name at least one item")
         view = self._view()
         if self._sales is None:
-            with closing(Searcher(self._query)) as searcher:
-                self._sales = Sales(searcher.view_for(view), self._query)
+            self._sales = Sales(view_for(view, self._query), self._query)
         return self._sales.partners(asked.item, asked.top_k).rows()
 
     def _view(self) -> View:

@@ -2,14 +2,13 @@
 
 import logging
 import sys
-from contextlib import closing
 
 from ..errors import OptionError, quoted
 from ..intake.loading.windows import load_window
 from ..options.commands import Partnering, Period, Windowing
 from ..options.query import Query
 from ..options.reading import ReadOptions
-from ..snapshots.searcher import Searcher, summary_of
+from ..snapshots.searcher import summary_of, view_for
 from ..views import partners as views
 from ..views.sales import Sales
 from ..views.terminal import console_on
@@ -29,8 +28,7 @@ def perform(invocation: Invocation) -> int:
     asked, query, reading = Partnering.read(options), Query.read(options), ReadOptions.read(options)
     with progress_bar("Reading"):
         view, _ = load_window(paths, reading, Windowing.read(options), Period.read(options))
-    with closing(Searcher(query)) as searcher:
-        sales = Sales(searcher.view_for(view), query)
+    sales = Sales(view_for(view, query), query)
     _warn_of_unsold(asked.item, sales, "category" if query.level else "item id")
     carts = [asked.item] if asked.item else [(item,) for item in sales.best_sellers()]
     if asked.output == "table":

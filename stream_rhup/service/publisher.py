@@ -11,6 +11,7 @@ from ..alerts.rule import Observation
 from ..connector import Message
 from ..model import to_json
 from ..snapshots.refresh.refresher import Refresher
+from ..snapshots.searcher import view_for
 from ..snapshots.signals import Questions
 from ..store.database import Database
 from ..store.history import History
@@ -104,9 +105,7 @@ class Publisher:
         """One that was stored may not need a snapshot for a long time."""
         for group in self.groups if self.keeps_views else ():
             if self.name not in group.published_views:
-                group.published_views[self.name] = self.searches.searcher.view_for(
-                    self._view(group)
-                )
+                group.published_views[self.name] = view_for(self._view(group), self.plan.query)
 
     def collect(self) -> list[FinishedSearch]:
         """Call `record` for each in one transaction, and then `go_on`."""

@@ -60,6 +60,16 @@ def _no_progress(share: float) -> None:
     pass
 
 
+def view_for(view: View, query: Query, refresher: Refresher | None = None) -> View:
+    """The view that is mined in place of a window's own."""
+    if not query.level:
+        return view
+    # An excluded product is not merged into its category, or --exclude would miss it.
+    refresher, stays = refresher or Refresher(), exclusion(query.exclude)
+    refresher.level = refresher.level or Level(query.category_fields, query.level, stays)
+    return refresher.level.view_of(view)
+
+
 class Searcher:
     """Answers one query, on any number of views. Days begin at midnight in `zone`."""
 
@@ -70,16 +80,6 @@ class Searcher:
         if query.cluster:
             self._executor = open_plugin("clusters", query.cluster, "--cluster")
         self._is_cancelled = False
-
-    def view_for(self, view: View, refresher: Refresher | None = None) -> View:
-        """The view that is mined in place of a window's own."""
-        query = self.query
-        if not query.level:
-            return view
-        # An excluded product is not merged into its category, or --exclude would miss it.
-        refresher, stays = refresher or Refresher(), exclusion(query.exclude)
-        refresher.level = refresher.level or Level(query.category_fields, query.level, stays)
-        return refresher.level.view_of(view)
 
     def cancel(self) -> None:
         """From any thread: end the running search, and every later one, as out of time."""
@@ -102,7 +102,7 @@ class Searcher:
         A `refresher` carries work over from its last search, which was of the same window.
         """
         missing_category = advice.about_categories(self.query, view)
-        view = self.view_for(view, refresher)
+        view = view_for(view, self.query, refresher)
         query = self.query.for_window(len(view))
         index = refresher.index(view, newest_tid, self.query) if refresher else None
         kept = _Kept(refresher, index) if refresher and index else None
