@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -230,6 +231,7 @@ def _read(
         into.begin(size)
         piece_bytes = into.piece_scale * pieces.PIECE_BYTES if size >= pieces.LARGE_BYTES else 0
         wrong_dates.begin_input()
+        clock_before = copy(clock)
         while True:
             ids, own_timed = dict[str, int](), set[bool]()
             try:
@@ -254,6 +256,7 @@ def _read(
             except ReadAgain:
                 into.forget_input()
                 wrong_dates.forget_input()
+                clock = copy(clock_before)
         overlap.compare(name_of(source), ids)
         are_timed |= own_timed
     for doubt in overlap.doubts(reading):
@@ -299,7 +302,7 @@ def _report_unmatched(value: int, reading: ReadOptions) -> None:
     if value:
         cure = " If they are credit notes, name the customer's field with --returns-by."
         log.info(
-            "Skipped returns worth %s, which match no line of an order that is collector.%s",
+            "Skipped returns worth %s, which match no line of an order that is held.%s",
             f"{to_money(value):,.2f}",
             "" if reading.returns_by else cure,
         )

@@ -93,6 +93,20 @@ def test_pieces_give_the_whole_file(data, options, for_replay, make_large):
     assert content("orders", **options) == whole
 
 
+def test_reading_again_does_not_delay_a_return_in_a_replay(make_large):
+    rows = ["order_id,item,quantity,price,timestamp"]
+    for number in range(200):
+        time = datetime(2024, 3, 1, tzinfo=UTC) + timedelta(hours=number)
+        price = "2" if number < 150 else "2.5"  # A late piece settles the decimal mark.
+        rows.append(f"{number},a,2,{price},{time.isoformat()}")
+        if number == 5:
+            rows.append(f"3,a,-1,2,{time.isoformat()}")
+    Path("orders").write_text("\n".join(rows))
+    whole = content("orders", for_replay=True)
+    make_large()
+    assert content("orders", for_replay=True) == whole
+
+
 def test_json_lines_and_the_newest_part(make_large):
     write_lines("orders.jsonl", [*orders(200)[::-1], {"id": "no items"}, *orders(20, seed=1)])
     whole, newest = (

@@ -1,5 +1,6 @@
 """Whole inputs as windows."""
 
+import logging
 from pathlib import Path
 
 from stream_rhup import mine
@@ -45,3 +46,9 @@ def test_a_span_of_time_on_untimed_input_gets_a_warning(caplog):
 def test_a_code_page_is_found_before_trailing_zero_bytes():
     Path("old.csv").write_bytes("id,item,price\n1,café,2\n".encode("cp1252") + b"\0")
     assert mine("old.csv", min_amount=1).patterns[0].items == ["café"]
+
+
+def test_a_return_without_a_sale_is_reported(caplog):
+    caplog.set_level(logging.INFO)
+    mined("order,item,quantity,price\n1,a,1,2\n2,a,-1,2\n")
+    assert "returns worth 2.00, which match no line of an order that is held." in caplog.text
