@@ -193,7 +193,7 @@ class Miner:
         return reasons
 
     def _settle(self, step: Step) -> None:
-        """It raises nothing, since these are not the records that the caller is adding."""
+        """Apply the guard's verdicts on records that were set aside. Refusals are only logged."""
         if step.starts_over:
             self._window, self._accepted = self._new_window(), 0
         for one in step.refused:
@@ -220,7 +220,7 @@ class Miner:
 
 
 def _with_charts(result: SearchResult) -> Snapshot:
-    """Its snapshot, with what a notebook draws. Only that is kept, and not the window."""
+    """The snapshot with its notebook charts, made now so that it need not keep the window."""
     snapshot = result.snapshot()
     if shown := display.shown_itemsets(snapshot):
         index = result.kept_index or Index(result.view)

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from ..model import Alert, Pattern, Snapshot
 from ..stats.variants import is_same_finding, is_shadow, is_variant
 from .changes import ChangesRule
-from .rule import AlertRule, Observation, alert_of
+from .rule import AlertRule, Observation, Progress, alert_of
 from .state import AlertState, OpenAlert, Streak
 
 _MOST_PATTERNS_WATCHED = 1_000
@@ -30,8 +30,10 @@ class ListingRule(AlertRule):
 
     after: int = 2
 
-    def why_learning(self, transactions: int, has_filled: bool) -> str | None:
-        return None if has_filled else "Alerts begin once the window is full. See --window."
+    def why_learning(self, progress: Progress) -> str | None:
+        if progress.has_filled:
+            return None
+        return "Alerts begin once the window is full. See --window."
 
     def step(self, state: AlertState, seen: Observation) -> tuple[AlertState, list[Alert]]:
         snapshot = seen.snapshot
@@ -63,9 +65,7 @@ class ListingRule(AlertRule):
         by_pair, new = {streak.items: streak for streak in streaks}, []
         # With top-k, the last places change by chance. Without, listed means over the thresholds.
         is_crowded = len(listed) in (snapshot.query.top_k, _MOST_PATTERNS_WATCHED)
-        spoken_for = [
-            other for bundle in hot for other in _variants_of(bundle.pattern.items, listed)
-        ]
+        covered = [other for bundle in hot for other in _variants_of(bundle.pattern.items, listed)]
         for rank, pattern in sorted(
             enumerate(listed), key=lambda ranked: len(ranked[1].items) == 1
         ):
@@ -75,16 +75,16 @@ class ListingRule(AlertRule):
             age = window.newest_tid - youngest.first_tid
             has_lasted = age >= _LASTING_SHARE * window.transactions and 2 * rank < len(listed)
             stands_out = not is_crowded or has_lasted or _is_rising(pattern)
-            is_ripe = not state.is_armed or (youngest.snapshots >= self.after and stands_out)
-            if is_ripe and not any(is_shadow(pattern, other) for other in spoken_for):
+            qualifies = not state.is_armed or (youngest.snapshots >= self.after and stands_out)
+            if qualifies and not any(is_shadow(pattern, other) for other in covered):
                 new.append(_opened(pattern, listed, snapshot, state.is_armed))
                 hot.append(new[-1])
-                spoken_for += _variants_of(pattern.items, listed)
+                covered += _variants_of(pattern.items, listed)
         return hot, new, cooled
 
 
 def _pairs(pattern: Pattern) -> list[tuple[str, ...]]:
-    """Or the one item of a pattern that has no more."""
+    """The pairs among its items. A pattern of one item gives that item."""
     return list(combinations(pattern.items[:_MOST_ITEMS_PAIRED], min(2, len(pattern.items))))
 
 

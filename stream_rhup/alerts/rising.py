@@ -13,7 +13,7 @@ from ..stats.rise import evidence_of_rise
 from ..stats.spans import known_period
 from ..stats.variants import is_same_finding
 from .changes import ChangesRule
-from .rule import AlertRule, Observation, alert_of
+from .rule import AlertRule, Observation, Progress, alert_of
 from .state import AlertState, OpenAlert, PastRise, Streak
 
 _FEWEST_TRANSACTIONS = 100
@@ -21,7 +21,7 @@ _REMEMBERED_WINDOWS = 3  # How long a past rise is kept without timestamps.
 _MOST_PAST_RISES = 2_000
 # A rise that returns is news again at this multiple of its peak, with this much evidence.
 _GREATER_RISE, _GREATER_RISE_EVIDENCE = 2.0, 5.0
-_TELLING_SUPPORT = 10
+_TELLING_SUPPORT = 10  # At the rate of its rise, a span must expect this to show that it fell.
 _LEAST_TRENDING_FACTOR = 2.5
 _LEAST_TRENDING_SHARE = Decimal(1) / 2_000  # Of the window's utility, in what a digest adds.
 _USUAL_DIGEST = 50
@@ -41,7 +41,8 @@ class RisingRule(AlertRule):
     def watched(self, state: AlertState) -> list[list[str]]:
         return [hot.pattern.items for hot in _open_alerts(state)]
 
-    def why_learning(self, transactions: int, has_filled: bool) -> str | None:
+    def why_learning(self, progress: Progress) -> str | None:
+        transactions, has_filled, _ = progress
         if transactions >= _FEWEST_TRANSACTIONS:
             return None
         cure = " It is full, so give a larger --window." if has_filled and transactions else ""
@@ -142,6 +143,21 @@ class TrendingRule(RisingRule):
 
     window: int | timedelta | None = None
 
+    def why_learning(self, progress: Progress) -> str | None:
+        period = self._period_to_learn(progress)
+        reason = super().why_learning(progress)
+        if reason or not period:
+            return reason
+        need = "8 days, to know each weekday" if period.days > 1 else "28 hours, to know each hour"
+        return f"Alerts on trending products begin once the window spans {need}."
+
+    def _period_to_learn(self, progress: Progress) -> timedelta | None:
+        """The daily or weekly rhythm that the window will know when full, and does not yet."""
+        if progress.has_filled or progress.length is None or not isinstance(self.window, timedelta):
+            return None
+        period = known_period(self.window)
+        return None if period == known_period(progress.length) else period
+
     def _risers(self, seen: Observation) -> list[Riser]:
         return [
             riser
@@ -153,17 +169,10 @@ class TrendingRule(RisingRule):
         return any(riser.pattern.items == hot.pattern.items for hot in open_alerts)
 
     def _are_worth_telling(self, news: list[Riser], seen: Observation) -> bool:
-        """Small rises wait until they have grown, or until others come.
-
-        So do all, while a window that will know the daily or weekly rhythm has yet to learn it.
-        """
-        window, size = seen.snapshot.window, self.window
-        if isinstance(size, timedelta) and window.start and window.end and not seen.has_filled:
-            has_learnt = known_period(window.end - window.start) == known_period(size)
-            news = news if has_learnt else []
-        least = _LEAST_TRENDING_SHARE * abs(window.total_utility)
+        """Small rises wait until they have grown, or until others come."""
+        least = _LEAST_TRENDING_SHARE * abs(seen.snapshot.window.total_utility)
         is_large = self.min_amount is not None or sum(r.trend.extra_utility for r in news) >= least
-        return bool(news) and is_large
+        return bool(news) and is_large and not self._period_to_learn(seen.progress)
 
     def _announce(self, news: list[Riser], snapshot: Snapshot) -> list[tuple[OpenAlert, Alert]]:
         if not (news := news[: snapshot.query.top_k or _USUAL_DIGEST]):
@@ -179,7 +188,7 @@ class TrendingRule(RisingRule):
 
 
 def _open_alerts(state: AlertState) -> list[OpenAlert]:
-    """Those that `ListingRule` has announced carry over, so that they still cool."""
+    """The announced alerts. They include those of `ListingRule`, so that these still cool."""
     return [hot for hot in state.hot if hot.is_announced and state.rule != ChangesRule.name]
 
 
@@ -215,7 +224,8 @@ def _earlier_rises(riser: Riser, past: list[PastRise]) -> list[PastRise]:
 
 
 def _outdoes(riser: Riser, rise: PastRise) -> bool:
-    """The earlier peak is taken for known, as if it had been measured on many times the span."""
+    """Whether the rise is clearly over twice an earlier one's peak."""
+    # The peak is taken as exact, by giving it 99 times the span's transactions.
     peak, support = rise.peak_share * riser.trend.transactions, float(riser.trend.support)
     return evidence_of_rise(support, 99 * peak, 0.01, _GREATER_RISE) >= _GREATER_RISE_EVIDENCE
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
+from datetime import timedelta
 from typing import ClassVar, Literal, NamedTuple
 
 from msgspec import UNSET
@@ -12,20 +13,34 @@ from ..snapshots.signals import Signals
 from .state import AlertState, OpenAlert
 
 
+class Progress(NamedTuple):
+    """How far a window has filled."""
+
+    transactions: int
+    has_filled: bool
+    length: timedelta | None = None  # From its oldest timestamp to its newest.
+
+
 class Observation(NamedTuple):
     """One search's result, with what is known about its window."""
 
     snapshot: Snapshot
     signals: Signals
     has_filled: bool = True
-    is_rebuilt: bool = False  # Another worker has spoken for this window, so its list is old news.
+    is_rebuilt: bool = False  # Another worker has published this window, so its list is old news.
     is_cut: bool = False  # The snapshot holds only the best of the patterns.
+
+    @property
+    def progress(self) -> Progress:
+        window = self.snapshot.window
+        length = window.end - window.start if window.start and window.end else None
+        return Progress(window.transactions, self.has_filled, length)
 
 
 class AlertRule(ABC):
     """A pure function of a group's state and its next observation."""
 
-    name: ClassVar[str]  # It is stored, to tell whose state that is.
+    name: ClassVar[str]  # Stored in `AlertState.rule`, to tell which rule wrote a state.
 
     @abstractmethod
     def step(self, state: AlertState, seen: Observation) -> tuple[AlertState, list[Alert]]:
@@ -35,8 +50,8 @@ class AlertRule(ABC):
         """The itemsets that the next search must measure, or None if it need give no signals."""
         return None
 
-    def why_learning(self, transactions: int, has_filled: bool) -> str | None:
-        """A sentence for people, while a window in this condition can raise no alert."""
+    def why_learning(self, progress: Progress) -> str | None:
+        """A sentence for people, while a window that has got only so far can raise no alert."""
         return None
 
 
@@ -50,7 +65,7 @@ def alert_of(
     identity = repr((snapshot.id, kind, hot.pattern.items)).encode()
     items = [item for own in (hot.pattern.items, *hot.related) for item in own]
     names = set(map(name_key, hot.labels.values()))
-    # With these, a reader of the alert alone can tell that a name is not enough.
+    # Other products of the same name, so that whoever shows the alert knows to add the id.
     namesakes = {i: name for i, name in snapshot.labels.items() if name_key(name) in names}
     categories = {item: snapshot.categories[item] for item in items if item in snapshot.categories}
     return Alert(

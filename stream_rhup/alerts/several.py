@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from ..model import Alert
-from .rule import AlertRule, Observation, alert_of
+from .rule import AlertRule, Observation, Progress, alert_of
 from .state import AlertState
 
 
@@ -40,8 +40,8 @@ class SeveralRules(AlertRule):
             return None
         return [items for sets in asked for items in sets or ()]
 
-    def why_learning(self, transactions: int, has_filled: bool) -> str | None:
-        reasons = (rule.why_learning(transactions, has_filled) for rule in self.rules.values())
+    def why_learning(self, progress: Progress) -> str | None:
+        reasons = (rule.why_learning(progress) for rule in self.rules.values())
         return next(filter(None, reasons), None)
 
     @property

@@ -40,7 +40,7 @@ class AlertState(Struct):
     rule: str = ""
     hot: list[OpenAlert] = []
     streaks: list[Streak] = []
-    is_armed: bool = False
+    is_armed: bool = False  # The window has filled, so what enters the list is news.
     past_rises: list[PastRise] = []
     others: dict[str, "AlertState"] = {}  # Of the rules that run beside this one.
     level: list[str] = []  # The fields that its items' ids are made of. Empty for products.

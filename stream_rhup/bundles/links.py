@@ -32,7 +32,7 @@ class LinkTest:
         self.floors = _evidence_floors(model.items["counts"][:, ALL].astype(np.int64))  # By item.
 
     def __call__(self, pairs: list[Items]) -> list[Itemset]:
-        """Those that pass."""
+        """The pairs that pass, measured."""
         if not pairs:
             return []
         rows = np.fromiter(chain(*pairs), np.int32).reshape(-1, 2)

@@ -40,10 +40,8 @@ class Itemset(NamedTuple):
     support: int
     recency: float
     lift: float
-    utilities: list[
-        int
-    ]  # These two are by item. The second is in the pattern search's fixed point.
-    recents: list[int]
+    utilities: list[int]  # By item.
+    recents: list[int]  # Recent utilities by item, in the fixed point of the pattern search.
     extra_utility: int  # In units of money.
 
 
@@ -51,9 +49,9 @@ class _Scratch(NamedTuple):
     together: Array  # The places that hold the set.
     rest: Array  # Those that hold all of it but the tested item.
     chances: Array  # That item's probability in each of them.
-    columns: tuple[Array, ...]  # Steps towards those.
+    columns: tuple[Array, ...]  # Room for `_expect` to work out `chances` in.
     ones: Array
-    shares: Array  # By customer from OWN on, and all 1 between calls.
+    shares: Array  # Room for `_by_customers`, by customer from OWN on. All 1 between calls.
 
 
 class Measurer:
@@ -71,9 +69,10 @@ class Measurer:
         self._helper = helper
 
     def __call__(self, sets: Array, least_evidence: Array) -> list[Itemset]:
-        """Those rows of items that have their evidence, and a lift above 1. A single item has both.
+        """Measure rows of items, and return those with their least evidence and a lift above 1.
 
-        The rows that were not reached before a stop are left out.
+        A single item always passes, and so does a row whose least evidence is below 0. Rows that
+        were not reached before a stop are left out.
         """
         if not self._helper or len(sets) <= _ROWS_PER_TURN:
             return self._rows(sets, least_evidence)
@@ -120,9 +119,9 @@ class Measurer:
 
 
 def _extra_utility(recents: list[int], lift: float, recent_scale: float) -> int:
-    """The largest part counts for no more than the second largest.
+    """The recent utility that is owed to the lift. The module's docstring has the formula.
 
-    A loss leader is sold for the sake of that part, so with a loss all parts count in full.
+    A loss leader is sold for the sake of the largest part, so with a loss all parts count in full.
     """
     *others, largest = sorted(recents)
     counted = sum(others) + (largest if others[0] < 0 else others[-1])
@@ -140,7 +139,7 @@ def _measure(
     row: int,
     kept: int,
 ) -> tuple[int, int]:
-    """From this row on, for a while. Returns the next row, and how many have passed."""
+    """Measure some rows from this one on. Returns the next row, and how many have passed."""
     postings, effort = model.postings, 0
     while row < len(sets) and effort < _POSTINGS_PER_CALL:
         items, least = sets[row], least_evidence[row]
@@ -170,7 +169,7 @@ def _measure(
 
 @step
 def _lift(model: Model, items: Array, places: Array, least: float, scratch: _Scratch) -> float:
-    """That of the item for which it is least, or 0 as soon as one lacks the evidence."""
+    """The least lift of any of the set's items, or 0 as soon as one lacks the evidence."""
     ones, chances, shares = scratch.ones, scratch.chances, scratch.shares
     orders = _by_orders(model, places)
     customers = _by_customers(model, places, ones, shares)
@@ -260,9 +259,10 @@ def _by_orders(model: Model, places: Array) -> _Sums:
 
 @kernel
 def _by_customers(model: Model, places: Array, chances: Array, shares: Array) -> _Sums:
-    """Of transactions that hold a set with these probabilities. A customer counts by their newest.
+    """The expected number of customers who buy a set, given its probability in each transaction.
 
-    So each counts with the probability that none of its customer's later ones holds the set.
+    A customer counts by their newest such transaction. So each transaction counts with the
+    probability that it holds the set and none of its customer's later ones does.
     """
     everywhere = weighted = newest = 0.0
     for at in range(len(places) - 1, -1, -1):

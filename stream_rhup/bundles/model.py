@@ -6,10 +6,12 @@ import numpy as np
 
 from ..jit import Array, kernel, step
 from ..stats.chance import ALL, NEWEST, WAYS, WEIGHTED, fit_rates, period_lengths
+from ..stats.customers import OWN, are_counted
 from ..window.index import Index, Postings
 
-# `counts` are of the counted transactions, taken in each of the three ways. Gains are recent
-# utility without losses, in units of money. Those that are skipped are of baskets not paired.
+# `counts` are of the counted transactions, taken in each of the three ways of `stats.chance`.
+# `gains` are recent utility without losses, in units of money. `gains_skipped` is the part of
+# them in baskets whose pairs are not counted.
 _ITEM = np.dtype(
     [("counts", "f8", (WAYS,)), ("recent", "f8"), ("gains", "f8"), ("gains_skipped", "f8")]
 )
@@ -23,8 +25,8 @@ class Model(NamedTuple):
     postings: Postings
     weights: Array  # These five are by place.
     sizes: Array  # 0 for a transaction that is not counted.
-    is_paired: Array
-    periods: Array
+    is_paired: Array  # Whether its pairs are counted.
+    periods: Array  # 0 is the newest.
     customers: Array
     items: Array
     supports: Array  # By item and period.
@@ -33,9 +35,12 @@ class Model(NamedTuple):
     recent_scale: float
 
 
-def fitted(index: Index, weights: Array, counted: Array, customers: Array, scale: float) -> Model:
+def fitted(index: Index, weights: Array, scale: float, customers: Array | None) -> Model:
+    """`customers` is as `stats.customers.numbered` gives it."""
     postings, lengths = index.postings, period_lengths(len(weights))
     sizes = index.transactions["size"].astype(np.int32)
+    customers = np.full(len(weights), OWN, np.int32) if customers is None else customers
+    counted = are_counted(sizes, customers)
     is_paired = counted | (sizes <= _LARGEST_PAIRED)
     sizes *= counted
     model = Model(
@@ -69,7 +74,7 @@ def item_rate(model: Model, item: int, period: int) -> float:
 
 @kernel
 def _fill_histograms(model: Model) -> None:
-    """Where the rates will be."""
+    """Count baskets by size and items by support, into the tables that `fit_rates` overwrites."""
     for place in range(len(model.sizes)):
         model.rates_by_size[model.periods[place], model.sizes[place]] += 1
     for supports in model.supports:

@@ -8,7 +8,7 @@ gives. With a loss in the window, --contains or a --min-length above 2, that bou
 stay upper bounds as transactions leave and weights fall. A pair that is not among them had less
 than a known amount there, so it is counted anew only if newer transactions bring it the difference.
 
-A rising bundle need not earn much. It is grown from a rising link among the *pairs of late*: those
+A rising bundle need not earn much. It is grown from a rising link among the *recent pairs*: those
 in at least 3 of the newest 1,000 transactions, or of the newest fiftieth if that is more, with
 evidence there of ln 100. For that, the expectation is taken roughly: the product of the two
 supports, times the sum of s (s - 1) over the square of the sum of the basket sizes s.
@@ -55,7 +55,7 @@ class OlderCounts:
         self._older = Older(joined.view(PAIR), len(self.codes), gains, 1.0)
 
     def for_window(self, model: Model, gains: float) -> Older | None:
-        """None if they say too little of this window, or of pairs that need these gains."""
+        """The counts as bounds for a later window, or None if they have become too loose."""
         left, count = model.postings.first - self._first, self.end - model.postings.first
         newer = model.periods[count - 1 :]
         if np.count_nonzero(newer) > _MOST_NEWER * len(model.periods):
@@ -115,8 +115,8 @@ def possible_links(
         yield rows[: _screen(model, wanted, codes, pairs, moments, rows)]
 
 
-def pairs_of_late(model: Model, stop: Callable[[], bool]) -> Array:
-    """Those that stand out in the newest transactions, by a rough measure of chance."""
+def recent_pairs(model: Model, stop: Callable[[], bool]) -> Array:
+    """The pairs that stand out in the newest transactions, by a rough measure of chance."""
     count, postings = len(model.weights), model.postings
     begin = max(count - max(_LEAST_STRETCH, count // _STRETCHES), 0)
     codes = np.flatnonzero(postings.ends - postings.begins >= _LEAST_LATELY)
@@ -185,7 +185,7 @@ def _put(codes: Array, pair: Record, rows: Array, row: int) -> None:
 
 @step
 def _fill_moments(model: Model, item: int, moments: Array) -> None:
-    """By period and way: its baskets' summed rates for a partner, and their squares over that."""
+    """By period and way: sum(r) and sum(r^2) / sum(r) for the rates r of the item's baskets."""
     postings, at = model.postings, model.postings.begins[item]
     for period in range(len(moments) - 1, -1, -1):
         total = squares = weighted = weighted_squares = 0.0
@@ -215,7 +215,7 @@ def _fill_moments(model: Model, item: int, moments: Array) -> None:
 def _may_be_wanted(
     model: Model, wanted: Wanted, codes: Array, pair: Record, moments: Array
 ) -> bool:
-    """Judged by lower bounds on the pair's expected counts, which need no pass over its baskets.
+    """Whether the pair may be a wanted link, by lower bounds on its expected counts.
 
     1 - exp(-x) is at least x / (1 + x), whose sum Cauchy-Schwarz bounds by the two moments.
     """
@@ -240,7 +240,8 @@ def _may_be_wanted(
 
 @step
 def _reaches(count: float, expected: float, trials: float, floor: float) -> bool:
-    """Chi-squared is never below the evidence, and spares most pairs its logarithms."""
+    """Whether the count has `floor` of evidence."""
+    # Chi-squared is never below the evidence, and spares most pairs its logarithms.
     count, expected = min(count, trials), MARGIN * expected
     has_hope = (count - expected) ** 2 * trials >= floor * expected * (trials - expected)
     return has_hope and evidence(count, expected, trials) >= floor

@@ -35,7 +35,7 @@ class Member(NamedTuple):
     category: Hashable
 
 
-class _Company(NamedTuple):
+class _Neighbours(NamedTuple):
     """The other items in some baskets, by rising code."""
 
     codes: Array
@@ -71,35 +71,35 @@ class Ranking:
         lines = (self._weights * sizes).sum() or 1
         _sum_by_item(index.postings, self._weights * (sizes - 1) / lines, self._usual)
         self._usual += _TIE_BREAK * index.supports
-        self._by_category: dict[Hashable, _Company] = {}
+        self._by_category: dict[Hashable, _Neighbours] = {}
         self._best_by_category: dict[tuple[Hashable, int], Array] = {}
 
     def best(self, cart: Sequence[Member], most: int) -> list[int]:
         """The codes of the likeliest partners, none of which is in the cart."""
-        own = [self._company([] if one.code is None else [one.code]) for one in cart]
+        own = [self._neighbours([] if one.code is None else [one.code]) for one in cart]
         if len(cart) == 1:  # Outside its own baskets, only the best of its category have a hope.
             codes = np.union1d(own[0].codes, self._best_of_category(cart[0].category, most + 1))
         else:
             codes = np.arange(len(self._usual))
         scores = np.zeros(len(codes))
-        for member, company in zip(cart, own, strict=True):
-            kept = company.weights * (1 - _DISCOUNT / company.counts)
-            freed = company.baskets * (1 - kept.sum() / (company.weights.sum() or 1))
+        for member, others in zip(cart, own, strict=True):
+            kept = others.weights * (1 - _DISCOUNT / others.counts)
+            freed = others.baskets * (1 - kept.sum() / (others.weights.sum() or 1))
             chances = (_ITEM_PRIOR + freed) * self._category_chances(member.category, codes)
-            chances[codes.searchsorted(company.codes)] += kept
-            scores += chances / (company.baskets + _ITEM_PRIOR)
+            chances[codes.searchsorted(others.codes)] += kept
+            scores += chances / (others.baskets + _ITEM_PRIOR)
         for member in cart:
             scores[codes == member.code] = 0
         best: list[int] = self._highest(codes, scores, most).tolist()
         return best
 
     def _category_chances(self, category: Hashable, codes: Array) -> Array:
-        company = self._company_of_category(category)
+        others = self._neighbours_of_category(category)
         chances: Array = _CATEGORY_PRIOR * self._usual[codes]
-        if len(company.codes):
-            places = np.minimum(company.codes.searchsorted(codes), len(company.codes) - 1)
-            chances += company.weights[places] * (company.codes[places] == codes)
-        return chances / (company.baskets + _CATEGORY_PRIOR)
+        if len(others.codes):
+            places = np.minimum(others.codes.searchsorted(codes), len(others.codes) - 1)
+            chances += others.weights[places] * (others.codes[places] == codes)
+        return chances / (others.baskets + _CATEGORY_PRIOR)
 
     def _best_of_category(self, category: Hashable, most: int) -> Array:
         if (category, most) not in self._best_by_category:
@@ -108,13 +108,13 @@ class Ranking:
             self._best_by_category[category, most] = self._highest(codes, chances, most)
         return self._best_by_category[category, most]
 
-    def _company_of_category(self, category: Hashable) -> _Company:
+    def _neighbours_of_category(self, category: Hashable) -> _Neighbours:
         if category not in self._by_category:
-            self._by_category[category] = self._company(self._categories.get(category, ()))
+            self._by_category[category] = self._neighbours(self._categories.get(category, ()))
         return self._by_category[category]
 
-    def _company(self, items: Sequence[int]) -> _Company:
-        """A basket counts once for each of the items that it holds."""
+    def _neighbours(self, items: Sequence[int]) -> _Neighbours:
+        """What else is in these items' baskets. A basket counts once for each that it holds."""
         view, members = self._index.view, np.array(items, np.int32)
         scratch = self._tallies, self._touched
         count, baskets = _tally(
@@ -122,7 +122,9 @@ class Ranking:
         )
         codes = np.sort(self._touched[:count])
         tallies, self._tallies[codes] = self._tallies[codes], 0
-        return _Company(codes, tallies["weight"].copy(), tallies["count"].astype(np.int32), baskets)
+        return _Neighbours(
+            codes, tallies["weight"].copy(), tallies["count"].astype(np.int32), baskets
+        )
 
     def _highest(self, codes: Array, scores: Array, most: int) -> Array:
         scores = scores * self._is_eligible[codes]

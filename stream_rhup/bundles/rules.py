@@ -43,7 +43,7 @@ class Rules:
         return self.kind_of is None or len(set(map(self.kind_of, itemset.items))) > 1
 
     def _may_be_among(self, item: int, support: int) -> bool:
-        """In a set of this support."""
+        """Whether the item may be in a set of this support."""
         confidence = self.min_all_confidence
         return (
             support >= self.goal.min_support

@@ -12,20 +12,19 @@ import numpy as np
 from ..jit import Array
 from ..mining.collector import Collector
 from ..stats.chance import ALL
-from ..stats.customers import are_counted
 from ..stats.rise import RISE, Change, ChangeTest, Direction, least_evidence
 from ..stats.spans import Span
 from .links import EVERY_LINK, Links
 from .measures import Items, Itemset, Measurer
 from .model import fitted
-from .pairs import PairCache, pairs_of_late
+from .pairs import PairCache, recent_pairs
 from .rules import Rules
 from .selection import Finding, Selection
 from .trends import Changes, Trends
 
 _MOST_RISERS = 200
-_FEWEST_SALES = 5  # A product with fewer can show no change, and so is not paid for.
-_PAIRS_PER_LINK = 10  # Of those of late, about. Only links are told, so only they are paid for.
+_FEWEST_SALES = 5  # A product with fewer can show no change, and so does not count as a test.
+_PAIRS_PER_LINK = 10  # About one recent pair in ten is a link, and only links count as tests.
 _GRACE_SECONDS = 1.0  # So that the links of a search that ran out of time still give bundles.
 _FIRST_ITEMS = 500  # The first round looks for links that earn as much as the last of these.
 _LEAST_STEP, _GUESS_MARGIN = 1 / 3, 0.97
@@ -37,7 +36,7 @@ class Context(NamedTuple):
 
     weights: Array
     recent_scale: float
-    customers: Array  # Per transaction, as `stats.customers.numbered` gives them.
+    customers: Array | None  # Per transaction, as `stats.customers.numbered` gives them.
     spans: list[Span]
     helper: Executor | None  # A second thread.
 
@@ -48,13 +47,11 @@ class BundleSearch:
     def __init__(self, context: Context, rules: Rules, collector: Collector) -> None:
         self.index, self.rules, self._collector = rules.index, rules, collector
         weights, scale, customers, spans, helper = context
-        sizes = self.index.transactions["size"]
-        counted = are_counted(sizes, customers)
-        self.model = fitted(self.index, weights, counted, customers, scale)
+        self.model = fitted(self.index, weights, scale, customers)
         self.mean_weight = float(weights.sum()) / len(weights)
         self._is_overdue = lambda: collector.is_overdue(_GRACE_SECONDS) and collector.should_stop()
         self._measure = Measurer(self.model, self._is_overdue, helper)
-        test = ChangeTest(spans, sizes, customers, counted)
+        test = ChangeTest(spans, self.model.sizes, self.model.customers)
         self.trends = Trends(self.index, test, self._is_overdue)
         self._products = Trends(self.index, test.for_another_thread(), self._is_overdue)
         self._has_pairs = rules.goal.max_length > 1 and -1 not in rules.required
@@ -76,7 +73,7 @@ class BundleSearch:
 
     def risers(self) -> list[Finding]:
         """The bundles that are rising, whether or not they earn enough to be listed."""
-        pairs = self._pairs_of_late
+        pairs = self._recent_pairs
         rising = self.trends.of_all(pairs, self._evidence_for_sets)[RISE] if len(pairs) else {}
         if not rising:
             return []
@@ -90,16 +87,16 @@ class BundleSearch:
         return selection.best()
 
     def change(self, items: Items, direction: Direction = RISE) -> Change | None:
-        """Of a set of several items."""
+        """The rise or the fall of a set of several items, if it has one."""
         return self.trends.of_one(items, direction, self._evidence_for_sets)
 
     def product_changes(self, direction: Direction) -> dict[Items, Change]:
-        """Of those that the query lets through. One other thread may ask, during the rest."""
+        """The products that rise or fall, and pass the query. A second thread may call this."""
         changes = self._product_changes[direction].items()
         return {items: own for items, own in changes if self.rules.may_stand_alone(items[0])}
 
     def top_products(self, count: int) -> list[Itemset]:
-        """By recent utility."""
+        """The single products with the most recent utility."""
         codes, recents = np.flatnonzero(self.rules.supports), self.model.items["recent"]
         by_value = filter(self.rules.may_stand_alone, codes[np.argsort(-recents[codes])].tolist())
         best, names = list(islice(by_value, count)), self.index.view.growing_names
@@ -111,7 +108,7 @@ class BundleSearch:
         return self.measured([(code,) for code in best[:count]])
 
     def measured(self, sets: Sequence[Items]) -> list[Itemset]:
-        """Whatever their evidence. They are of one length."""
+        """The measures of these sets, which are of one length, whatever their evidence."""
         return self._measure(np.array(sets, np.int32), np.full(len(sets), -1.0)) if sets else []
 
     @cached_property
@@ -119,14 +116,14 @@ class BundleSearch:
         return Links(self.model, self._measure, self.rules.is_allowed, self._collector)
 
     @cached_property
-    def _pairs_of_late(self) -> Array:
+    def _recent_pairs(self) -> Array:
         if not (self._has_pairs and self.trends.test.spans):
             return np.empty((0, 2), np.int32)
-        return pairs_of_late(self.model, self._is_overdue)
+        return recent_pairs(self.model, self._is_overdue)
 
     @property
     def _evidence_for_sets(self) -> float:
-        return least_evidence(len(self._pairs_of_late) // _PAIRS_PER_LINK)
+        return least_evidence(len(self._recent_pairs) // _PAIRS_PER_LINK)
 
     @cached_property
     def _product_changes(self) -> Changes:
@@ -139,9 +136,9 @@ class BundleSearch:
         return float(np.partition(gains, -count)[-count]) if count < len(gains) else EVERY_LINK
 
     def _is_worth_a_round(self, floor: float) -> bool:
-        """Or else all links are found at once.
+        """Whether to find only the links above `floor`, rather than all at once.
 
-        So they are where losses void the bound on a pair, and where any partner may have to join.
+        All are needed where losses void the bound on a pair, or where any partner may have to join.
         """
         rules, lines = self.rules, self.rules.supports.sum()
         if rules.required or rules.goal.min_length > 2 or self.index.transactions["losses"].any():

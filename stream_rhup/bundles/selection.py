@@ -63,11 +63,11 @@ class Selection:
 
     @property
     def _length(self) -> int:
-        """A short list is the top of the usual one."""
+        """How many to find: at least 50, so that a short list is the top of the usual one."""
         return max(self.rules.goal.top_k, _USUAL_LENGTH)
 
     def go_through(self, links: Iterable[Itemset], should_stop: Callable[[], bool]) -> None:
-        """None of them may be better than those of an earlier call."""
+        """Make findings of these links. None may be better than a link of an earlier call."""
         required, length = self.rules.required, self._length
         for link in sorted(links, key=self._rank):
             if link.extra_utility < self.least_start:

@@ -21,7 +21,7 @@ PAIR = np.dtype(
         *(("recency", "f4"), ("own", "f4"), ("other", "f4")),
     ]
 )
-ROUNDING = 1 + 1e-5  # Far more than that of the short floats here.
+ROUNDING = 1 + 1e-5  # A margin far above the rounding error of the 32-bit floats here.
 
 _TALLY = np.dtype(
     [("support", "u4"), ("newest", "u4"), ("recency", "f8"), ("own", "f8"), ("other", "f8")]
@@ -30,7 +30,7 @@ _CELL = np.dtype([("item", "u4"), ("gains", "f4")])
 _ROW = np.dtype([("begin", "u4"), ("end", "u4")])
 _CELLS_PER_CALL, _PAIRS_PER_CALL = 5_000_000, 20_000
 _POSTINGS_AHEAD = 8
-_SMALLEST = 1e-37  # Keeps a short float from rounding down to 0.
+_SMALLEST = 1e-37  # Keeps a 32-bit float from rounding down to 0.
 
 
 class Least(NamedTuple):
@@ -81,7 +81,7 @@ def count_pairs(
     should_stop: Callable[[], bool],
     older: Older = NO_OLDER,
 ) -> Iterator[Array]:
-    """Some thousands at a time, by anchor. Their items are places in `codes`."""
+    """Yield the pairs that have `least`, in chunks, by anchor. Items are places in `codes`."""
     scratch = _Scratch(
         codes,
         np.empty(len(codes), np.int64),
@@ -96,9 +96,9 @@ def count_pairs(
         np.empty(len(is_counted) + 1, np.int32),
     )
     cell_count = _lay_out(model, scratch, places.start, places.stop)
-    scratch, anchor, seed = scratch._replace(cells=np.empty(cell_count, _CELL)), 0, 0
+    scratch, anchor, older_row = scratch._replace(cells=np.empty(cell_count, _CELL)), 0, 0
     while anchor < len(codes) and not should_stop():
-        anchor, seed, count = _count(model, scratch, least, older, anchor, seed)
+        anchor, older_row, count = _count(model, scratch, least, older, anchor, older_row)
         yield scratch.pairs[:count].view(np.uint8).copy().view(PAIR)
 
 
@@ -122,18 +122,18 @@ def _lay_out(model: Model, scratch: _Scratch, begin: int, end: int) -> int:
 
 @kernel
 def _count(
-    model: Model, scratch: _Scratch, least: Least, older: Older, anchor: int, seed: int
+    model: Model, scratch: _Scratch, least: Least, older: Older, anchor: int, older_row: int
 ) -> tuple[int, int, int]:
-    """From this anchor and this older pair on, for a while. Returns the next, and the count."""
+    """Count on from this anchor and older pair. Returns the next of each, and the pairs kept."""
     kept = effort = 0
     while anchor < len(scratch.codes) and kept < _PAIRS_PER_CALL and effort < _CELLS_PER_CALL:
         listed = 0
-        while seed < len(older.pairs) and older.pairs[seed]["anchor"] == anchor:
-            pair = older.pairs[seed]
+        while older_row < len(older.pairs) and older.pairs[older_row]["anchor"] == anchor:
+            pair = older.pairs[older_row]
             tally, scratch.touched[listed] = scratch.tallies[pair["partner"]], pair["partner"]
             tally["support"], tally["recency"] = pair["support"], pair["recency"] * older.growth
             tally["own"], tally["other"] = pair["own"] * older.growth, pair["other"] * older.growth
-            seed, listed = seed + 1, listed + 1
+            older_row, listed = older_row + 1, listed + 1
         touched, cells = _tally(model, scratch, anchor, listed)
         for at in range(touched):
             partner = scratch.touched[at]
@@ -162,12 +162,12 @@ def _count(
             tally["support"] = tally["newest"] = 0
             tally["recency"] = tally["own"] = tally["other"] = 0.0
         anchor, effort = anchor + 1, effort + cells
-    return anchor, seed, kept
+    return anchor, older_row, kept
 
 
 @step
 def _count_anew(model: Model, scratch: _Scratch, anchor: int, partner: int, tally: Record) -> None:
-    """In the whole window."""
+    """Count a pair in the whole window, since the older counts do not list it."""
     postings, items = model.postings, scratch.two_items
     items[0], items[1] = scratch.codes[anchor], scratch.codes[partner]
     tally["support"] = holding(postings, items, NO_ITEM, OLDEST, scratch.found)
@@ -181,7 +181,7 @@ def _count_anew(model: Model, scratch: _Scratch, anchor: int, partner: int, tall
 
 @step
 def _tally(model: Model, scratch: _Scratch, anchor: int, touched: int) -> tuple[int, int]:
-    """Returns the numbers of partners and of cells."""
+    """Add up the anchor's pairs. Returns how many partners it has, and the cells visited."""
     postings, end, cells = model.postings, scratch.ends[anchor], 0
     for at in range(scratch.firsts[anchor], end):
         soon = postings.positions[np.uint64(min(at + _POSTINGS_AHEAD, end - 1))] - postings.first

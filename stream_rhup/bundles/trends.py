@@ -31,7 +31,7 @@ class Trends:
         return self._judged[items, direction]
 
     def of_all(self, sets: Array, least: float) -> Changes:
-        """Of rows of items."""
+        """The rises and the falls among these sets, each of which is a row of items."""
         verdicts, spans = np.zeros((2, len(sets)), _VERDICT), self.test.spans
         found = np.empty(len(self._index.view) + 1, np.int32)
         for begin in range(0, len(sets) if spans else 0, _SETS_PER_CALL):

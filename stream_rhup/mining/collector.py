@@ -35,7 +35,7 @@ class Collector:
         self.nodes = 0
         self.stop: Stop | None = None
         self._max_items = max(_ITEMS_PER_PATTERN * max_patterns, _LEAST_ITEM_LIMIT)
-        self._room = _nothing()  # Of it, so many patterns and items are in use:
+        self._room = _nothing()  # Its first `_patterns` and `_items` are in use.
         self._patterns = self._items = self._largest_item = 0
         self._lock = threading.Lock()
 
@@ -102,7 +102,7 @@ def _nothing() -> Found:
 
 
 def _with_more(room: Array, used: int, more: Array, kind: np.dtype) -> Array:
-    """Room that is not used takes no memory, so it grows in large steps."""
+    """Append to the used part. Unused room takes no memory, so it grows in large steps."""
     end = used + len(more)
     if end > len(room) or room.dtype != kind:
         room, old = np.empty(4 * end, kind), room

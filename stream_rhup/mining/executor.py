@@ -1,4 +1,4 @@
-"""The seam between a search and the cores that run it: threads here, a cluster in a connector.
+"""Runs a search on several cores: on threads here, and on a cluster in a connector.
 
 The subtrees below the root's branches are independent, so any split of them gives one result.
 """
@@ -95,7 +95,7 @@ class ThreadExecutor:
 
 
 def _split(branches: Array, most: int) -> list[Array]:
-    """Shares grow from a single branch, since in a top k the first few hold most of the work."""
+    """Cut into shares of growing size, since in a top k the first branches are most work."""
     ends = sorted({round(len(branches) ** (number / most)) for number in range(1, most + 1)})
     return [branches[begin:end] for begin, end in itertools.pairwise([0, *ends])]
 

@@ -71,7 +71,7 @@ def build_root(
 def _fill(
     root: Root, baskets: Baskets, scan: ItemScan, ranks: Array, supports: Array, room: int
 ) -> None:
-    """Each slice has its own part of the rows, cells and hits. Rows that it leaves stay empty."""
+    """Fill the root. Each slice has its own rows, cells and hits; its spare rows stay empty."""
     totals, cell_counts = supports.sum(axis=0), supports.sum(axis=1).tolist()
     first_hits = np.ascontiguousarray(supports.cumsum(axis=0) - supports + totals.cumsum() - totals)
     row_counts = [min(s.stop - s.start, n) for s, n in zip(scan.slices, cell_counts, strict=True)]
@@ -111,7 +111,7 @@ def _fill_rows(
     row_count: int,
     cell_count: int,
 ) -> int:
-    """From this row and cell on. Returns where the rows end."""
+    """Write the baskets as rows, from this row and cell on. Returns where the rows end."""
     rows, cells = database.rows, database.cells
     for basket in range(len(baskets.begins)):
         begin, size = baskets.begins[basket], 0

@@ -53,7 +53,7 @@ def scan_items(baskets: Baskets, item_count: int, threads: int = 1) -> ItemScan:
 
 
 def recent_scale(magnitude: float) -> float:
-    """For a window whose gains and losses, each by its weight, come to so much."""
+    """The largest power of two that keeps this sum of weighted gains and losses below 2^61."""
     return math.ldexp(1.0, min(61 - math.frexp(magnitude)[1], 1000))
 
 

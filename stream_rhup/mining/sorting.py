@@ -32,8 +32,10 @@ def score(utility: int, recent: int, rank_by: int) -> int:
 
 
 def best_first(found: Found, rank_by: int, most: int) -> Found:
-    """The best `most` patterns, in order. Given the only reference, it lets go of each old column
-    as soon as it has made the new one."""
+    """The best `most` patterns, in order.
+
+    If the caller keeps no reference to `found`, each old column is freed once the new one is made.
+    """
     patterns, items = found
     del found
     keys, offsets = np.empty(len(patterns), np.int64), np.empty(len(patterns) + 1, np.int64)

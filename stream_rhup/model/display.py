@@ -32,7 +32,7 @@ def shown_itemsets(snapshot: "Snapshot") -> set[tuple[str, ...]]:
 
 
 def keep_charts(snapshot: "Snapshot", shares: Mapping[tuple[str, ...], list[float]]) -> None:
-    """Beside its fields, so that they are in no message, copy or comparison."""
+    """Attach charts outside the fields, so that they are in no message, copy or comparison."""
     vars(snapshot)["_shares"] = shares
 
 

@@ -6,7 +6,7 @@ be of two kinds, the earlier line wins.
 
 TABLE_LAYOUTS = ("baskets", "one-hot")  # A table's format is then still found by its content.
 
-# Modules in intake/formats/, each with a `FORMAT`.
+# Modules in intake/read/, each with a `FORMAT`.
 FORMATS = {
     "csv": "delimited",
     "tsv": "delimited",

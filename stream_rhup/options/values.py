@@ -133,7 +133,7 @@ def count(value: object) -> int:
 
 
 def count_or_share(value: object) -> int | Decimal:
-    """A share is a Decimal. 1 is a count, and all is 100%."""
+    """A count as an int, or a share as a Decimal. `1` is a count; the whole window is `100%`."""
     for parse in (count, share):
         try:
             if number := parse(value):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from ..alerts import rule_for
-from ..alerts.rule import Observation
+from ..alerts.rule import Observation, Progress
 from ..connector import Message
 from ..model import to_json
 from ..snapshots.refresh.refresher import Refresher
@@ -15,6 +15,7 @@ from ..snapshots.searcher import view_for
 from ..snapshots.signals import Questions
 from ..store.database import Database
 from ..store.history import History
+from ..units import MICROSECOND, NO_TIME
 from ..window.view import View
 from .delivery.sinks import Sinks
 from .delivery.stale_alerts import StaleAlerts
@@ -56,7 +57,7 @@ class Publisher:
         self.name, self.status = plan.name, QueryStatus()
         if self.feed.is_live and not plan.run_options.cron and isinstance(every, timedelta):
             self.status.period = every.total_seconds()
-        self.keeps_views = False  # For the dashboard. That holds on to old lines.
+        self.keeps_views = False  # Only the dashboard needs them, and they keep old lines alive.
         self._history = History(self.database, self.name)
         self._rule = rule_for(plan.query, plan.run_options, plan.window)
         self._stale_alerts = StaleAlerts(self.database, self.groups, self.name)
@@ -96,19 +97,19 @@ class Publisher:
         return has_begun
 
     def publish_emptied(self) -> None:
-        """A schedule that counts transactions would never publish a window that has emptied."""
+        """Search the windows that have emptied, which a schedule by count would never reach."""
         if self.schedule.holds_intake and not self.is_busy:
             changed = filter(self._has_changed, self.groups)
             self._search([group for group in changed if not len(group.windows[self.name])], False)
 
     def show_new_groups(self) -> None:
-        """One that was stored may not need a snapshot for a long time."""
+        """Give the dashboard a view of each restored group, whose next snapshot may be far off."""
         for group in self.groups if self.keeps_views else ():
             if self.name not in group.published_views:
                 group.published_views[self.name] = view_for(self._view(group), self.plan.query)
 
     def collect(self) -> list[FinishedSearch]:
-        """Call `record` for each in one transaction, and then `go_on`."""
+        """The searches that have finished. `record` them in one transaction, then call `go_on`."""
         results = self.searches.collect()
         if results and not self.is_busy:
             self.progress.owes_round = False
@@ -164,11 +165,15 @@ class Publisher:
             for group in self.groups
             if group.has_unpublished_changes(name)
         }
-        reasons = {
-            g.name: self._rule.why_learning(len(g.windows[name]), g.state.queries[name].has_filled)
-            for g in self.groups
-        }
+        reasons = {g.name: self._rule.why_learning(self._progress_of(g)) for g in self.groups}
         status.learning = {group: why for group, why in reasons.items() if why}
+
+    def _progress_of(self, group: Group) -> Progress:
+        window, has_filled = group.windows[self.name], group.state.queries[self.name].has_filled
+        if has_filled or window.newest_time == NO_TIME:
+            return Progress(len(window), has_filled)
+        length = (window.newest_time - window.oldest_line_time()) * MICROSECOND
+        return Progress(len(window), has_filled, length)
 
     def _has_changed(self, group: Group) -> bool:
         own = group.state.queries[self.name]
@@ -196,8 +201,9 @@ class Publisher:
 
     def _log_learning(self, seen: Observation) -> None:
         """Each stage is logged once, since with groups some window is always small."""
-        why = self._rule.why_learning(seen.snapshot.window.transactions, seen.has_filled)
-        stage = ("too small" if seen.has_filled else "learning") if why else "ready"
+        why = self._rule.why_learning(seen.progress)
+        # Only the first sentence, since later ones have counts.
+        stage = f"{why.partition('. ')[0]} {seen.has_filled}" if why else "ready"
         if stage not in self._stages_logged and (why or self._stages_logged):
             self._stages_logged.add(stage)
             log.info("%s%s", self._lead, why or "Alerts have enough orders to go by now.")

@@ -49,7 +49,7 @@ def after_stop(stop: Stop, query: Query) -> str:
 
 
 def about_categories(query: Query, view: View) -> str | None:
-    """If no product has a value of `--level` or `--across`, which then does nothing."""
+    """Advice if no product has a value of `--level` or `--across`, which then does nothing."""
     categories = Categories(query.category_fields, view.listed_categories, view.categories)
     for flag, field in (("--level", query.level), ("--across", query.across)):
         if field and len(view) and not any(field in categories.of(item) for item in view.names):
@@ -61,7 +61,7 @@ def about_categories(query: Query, view: View) -> str | None:
 
 
 def about_required(query: Query, view: View) -> str | None:
-    """Tables show names, so a name is often given in place of an id."""
+    """Advice if `--contains` can match nothing. Users often give a name in place of an id."""
     for item in query.contains if len(view) else ():
         if excluded([item], query.exclude):
             return f"--contains {quoted(item)} is kept out by --exclude."

@@ -85,7 +85,7 @@ class Describer:
         return self._rising_products, self._products(FALL)
 
     def _products(self, direction: Direction) -> dict[int, Trend]:
-        """By item, the largest first."""
+        """The trends of single products, by item code, the largest first."""
         trends = [
             (items[0], self._trend(items, change))
             for items, change in self.search.product_changes(direction).items()
@@ -96,7 +96,7 @@ class Describer:
     def _listed(
         self, direction: Direction, products: dict[int, Trend], sets: list[Itemset]
     ) -> list[Trend]:
-        """A bundle is left out if it only follows some of its products."""
+        """The list to publish. A bundle is left out if it only follows some of its products."""
         trends = list(products.values())
         for items, *_ in sets:
             changing = sum(item in products for item in items)
@@ -106,7 +106,7 @@ class Describer:
         return sorted(trends, key=_by_size)[: self.query.top_k or _USUAL_TOP_K]
 
     def _earns_as_before(self, items: Items, change: Change) -> bool:
-        """Fewer orders of larger amounts are no fall."""
+        """Whether its fewer orders are of larger amounts, so that it has not really fallen."""
         places, utilities = self.search.index.sales(items)
         earliest, first = places.searchsorted((change.span.earliest, change.span.first)).tolist()
         usual = change.expected * usual_order(utilities[earliest:first])
@@ -248,5 +248,5 @@ def _by_size(trend: Trend) -> tuple[Decimal, list[str]]:
 
 
 def _rounded(value: float) -> float:
-    """As numpy rounds a pattern's."""
+    """To four places, exactly as numpy rounds the same measure of a pattern."""
     return round(value * 10_000) / 10_000

@@ -3,14 +3,12 @@
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 
-import numpy as np
-
 from ..bundles.links import LinkTest, pair_of
 from ..bundles.measures import Measurer
 from ..bundles.model import fitted
 from ..bundles.partners import Member, Ranking
 from ..options.query import Query
-from ..stats.customers import OWN, are_counted, numbered
+from ..stats.customers import numbered
 from ..window.categories import Categories
 from ..window.index import Index
 from .refresh.weighted import WeightedWindow
@@ -35,19 +33,15 @@ class PartnerSearch:
         is_eligible = index.supports > 0
         is_eligible[excluded(view.names, query.exclude)] = False
 
-        customers = numbered(view.customers)
-        customers = np.full(len(view), OWN, np.int32) if customers is None else customers
-        counted = are_counted(index.transactions["size"], customers)
+        window = WeightedWindow.of(index, weights_of(view, with_half_life(query, view)))
+        model = fitted(index, window.weights, window.recent_scale, numbered(view.customers))
+        self._links_among = LinkTest(model, Measurer(model, lambda: False))
         # The hot list's steep decay leaves too few baskets to rank partners by.
         recency = weights_of(view, with_half_life(query, view, half_lives=0.5))
-        self._ranking = Ranking(index, recency * counted, members, is_eligible)
-
-        window = WeightedWindow.of(index, weights_of(view, with_half_life(query, view)))
-        model = fitted(index, window.weights, counted, customers, window.recent_scale)
-        self._links_among = LinkTest(model, Measurer(model, lambda: False))
+        self._ranking = Ranking(index, recency * (model.sizes > 0), members, is_eligible)
 
     def best(self, cart: Sequence[str], most: int) -> dict[int, bool]:
-        """Their codes, best first, and whether each is linked with an item of the cart.
+        """The partners' codes, best first, and whether each is linked with an item of the cart.
 
         An item that has neither sold nor a category is passed over, as its id may be mistyped.
         """
@@ -59,6 +53,6 @@ class PartnerSearch:
         return {code: code in linked for code in best}
 
     def _category(self, item: str) -> tuple[str, ...]:
-        """Where the items are categories themselves, it is the next broader one."""
+        """The item's category. With `--level`, where items are categories, the next broader."""
         values = tuple(self._categories.of(item).values())
         return values[:-1] if self._is_by_level else values

@@ -26,7 +26,7 @@ from ..mining.search import ENGINES, find_patterns
 from ..model import AppliedQuery, Pattern, Snapshot, Stats, WindowSummary, new_id
 from ..options.query import Query
 from ..plugins import open_plugin
-from ..stats.customers import OWN, numbered
+from ..stats.customers import numbered
 from ..stats.spans import spans_of
 from ..units import to_datetime, to_money
 from ..window.batch import COUNT, INTEREST, VIEWS, labels_of
@@ -218,13 +218,8 @@ class Searcher:
     ) -> tuple[Describer, Collector]:
         index, view = window.indexed, window.indexed.view
         customers = numbered(view.customers)
-        context = Context(
-            window.weights,
-            window.recent_scale,
-            np.full(len(view), OWN, np.int32) if customers is None else customers,
-            spans_of(len(view), without_wrong_dates(view.times), self._zone),
-            helper,
-        )
+        spans = spans_of(len(view), without_wrong_dates(view.times), self._zone)
+        context = Context(window.weights, window.recent_scale, customers, spans, helper)
         collector = self._collector(query, window.total_utility, end)
         search = BundleSearch(context, _rules(index, categories, query, collector.goal), collector)
         return Describer(search, view, categories, customers, query), collector
@@ -278,7 +273,7 @@ def _rules(index: Index, categories: Categories, query: Query, goal: Goal) -> Ru
     codes = required(index.view.names, query.contains).tolist() if query.contains else []
 
     def kind_of(code: int) -> Hashable:
-        """One without a value is its own kind."""
+        """The item's category. An item without one is a kind of its own."""
         return categories.of(names[code]).get(field or "", code)
 
     return Rules(

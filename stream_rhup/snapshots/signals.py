@@ -37,7 +37,7 @@ class Questions(NamedTuple):
     """What a service wants to know of a search. Each is a list of sets of items."""
 
     watched: list[list[str]] | None = None  # With None, no risers are worked out either.
-    unlisted: list[list[str]] | None = None
+    unlisted: list[list[str]] | None = None  # Sets whose sales the history keeps, listed or not.
 
 
 @dataclass(frozen=True)

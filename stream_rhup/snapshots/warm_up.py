@@ -18,9 +18,9 @@ from .signals import Questions
 
 @cache
 def warm_up(algorithm: str) -> None:
-    """By searching a generated window, and refreshing it.
+    """Search a generated window, and refresh it.
 
-    Its first basket is rich, and a triple rises at its end.
+    Its first basket is rich and a triple rises at its end, so that each kernel is reached.
     """
     count, window, refresher = LEAST_TRANSACTIONS + 2, Window(), Refresher()
     numbers = np.arange(count)

@@ -42,7 +42,7 @@ _FITTING_ROUNDS, _CLOSE_ENOUGH = 10, 0.001
 
 
 def period_lengths(transactions: int) -> list[int]:
-    """From the newest back. Goods of one season would otherwise meet by the calendar alone."""
+    """The number of transactions in each period, from the newest back."""
     lengths: list[int] = []
     while (covered := sum(lengths)) < transactions:
         length = max(min(covered, transactions // _PERIODS_OF_FULL_LENGTH), _SHORTEST_PERIOD)
@@ -84,7 +84,7 @@ def _fit(by_support: Array, by_size: Array, tables: Array) -> None:
 
 @step
 def _gather(counts: Array, table: Array) -> int:
-    """List the values above 0 that occur, each with its value for a rate."""
+    """List the values above 0 that occur, and return how many. Each rate starts as its value."""
     counts[0], size = 0.0, 0
     for value in range(len(counts)):
         if counts[value]:

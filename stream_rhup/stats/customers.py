@@ -88,7 +88,7 @@ def are_counted(sizes: Array, customers: Array) -> Array:
 
 
 def _quantile(histogram: Array, share: float) -> float:
-    """Of whole numbers, from how often each occurs. Between two of them it is interpolated."""
+    """The interpolated quantile of whole numbers, from how often each occurs."""
     ends = histogram.cumsum()
     rank, fraction = divmod(share * (int(ends[-1]) - 1), 1)
     low, high = ends.searchsorted((rank, rank + 1), "right").tolist()

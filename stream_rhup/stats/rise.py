@@ -12,7 +12,7 @@ a run of large baskets is a rise. A span of `stats.spans` must show all of these
 by customers:
 
 1. A change against all earlier transactions, with evidence of ln(T / 0.05) + ln(1 / s). T is the
-   number of products with five sales, or a tenth of the pairs of late, and at least 20. The first
+   number of products with five sales, or a tenth of the recent pairs, and at least 20. The first
    term pays for testing them all, and the second for repeating the test as the window turns over.
 2. That the change is by more than 1.5 times, with evidence of ln 500. Large counts would otherwise
    prove trifles. Few get this far, so less evidence will do.
@@ -45,7 +45,7 @@ Direction = Literal[1, -1]
 
 _LEAST_FACTOR = 1.5
 _FALSE_CHANGE_RATE = 0.05  # For all that is tested together, while the window turns over once.
-_FEWEST_PAID_FOR = 20
+_FEWEST_TESTS = 20
 _FACTOR_EVIDENCE = math.log(500)
 _OUTSTANDING_EVIDENCE = math.log(200)
 _REVERSAL_EVIDENCE = math.log(1_000)
@@ -55,7 +55,9 @@ _LASTING_EVIDENCE = 1.0
 
 @kernel
 def evidence_of_rise(count: float, others: float, share: float, factor: float) -> float:
-    """That `count` sales, in `share` of the trade, are at over `factor` times the `others`' rate.
+    """The evidence that `count` sales are at over `factor` times the rate of the `others`.
+
+    `share` is the part of all trade in which those `count` were made.
 
     >>> [round(evidence_of_rise(count, 90.0, 0.1, 1.5), 1) for count in (10.0, 20.0, 40.0)]
     [0.0, 1.7, 13.6]
@@ -72,7 +74,7 @@ def evidence_of_rise(count: float, others: float, share: float, factor: float) -
 
 def least_evidence(tested: int) -> float:
     """The more products or sets are tested, the more each needs."""
-    return math.log(max(tested, _FEWEST_PAID_FOR) / _FALSE_CHANGE_RATE)
+    return math.log(max(tested, _FEWEST_TESTS) / _FALSE_CHANGE_RATE)
 
 
 def direction_between(before: int, of_before: int, after: int, of_after: int) -> int:
@@ -89,7 +91,8 @@ class Change(NamedTuple):
 
 
 _SPAN = np.dtype([(name, "i8") for name in ("first", "earliest", "likes", "runs", "end")])
-# A span's edges as numbers of segments, its share in a rise and in a fall, and what repeats cost.
+# A span's edges as numbers of segments, its share of the trade in a test of a rise and of a fall,
+# and the evidence that repeated testing costs.
 _SCREEN = np.dtype(
     [("first", "i8"), ("earliest", "i8"), ("rise", "f8"), ("fall", "f8"), ("repeats", "f8")]
 )
@@ -103,14 +106,14 @@ class Trade(NamedTuple):
     ranges: Array
     totals: Array  # Running counts of the counted orders, and of their items.
     customers: Array
-    marks: Array  # By customer, the turn in which they were last seen. The last is the turn now.
+    marks: Array  # By customer, the run in which `_sales` last saw them; then the run it is in.
     screens: Array  # By span.
     segments: Array  # By place: between which edges of spans it lies, from 1. 0 if not counted.
     counts: Array  # By segment.
 
 
 class _Sales(NamedTuple):
-    """Of one set in some time, with all the trade of that time."""
+    """The sales of one set in some time, and all the trade of that time."""
 
     orders: float
     customers: float
@@ -121,11 +124,12 @@ class _Sales(NamedTuple):
 class ChangeTest:
     """The test for one window, and one thread. It takes each transaction's size and customer.
 
-    `places` are those of a set's transactions, rising.
+    A size of 0 marks a transaction that is no evidence. `places` are those of a set's transactions,
+    rising.
     """
 
-    def __init__(self, spans: list[Span], sizes: Array, customers: Array, counted: Array) -> None:
-        self.spans, self._counted = spans, counted
+    def __init__(self, spans: list[Span], sizes: Array, customers: Array) -> None:
+        self.spans, self._counted = spans, sizes > 0
         table, ranges = np.zeros(len(spans), _SPAN), list[tuple[int, int]]()
         for number, span in enumerate(spans):
             likes = len(ranges)
@@ -148,7 +152,7 @@ class ChangeTest:
             np.empty(len(sizes), np.uint8),
             np.empty(len(edges), np.int64),
         )
-        _prepare(self.trade, np.array(edges), sizes * counted)
+        _prepare(self.trade, np.array(edges), sizes)
 
     def for_another_thread(self) -> "ChangeTest":
         other, trade = copy(self), self.trade
@@ -276,7 +280,7 @@ def _expected(window: Trade, places: Array, number: int, direction: int) -> floa
 
 @kernel
 def _at_like_times(window: Trade, places: Array, number: int, direction: int) -> _Sales:
-    """A fall leaves out the best of three or more, since the end of a holiday is no fall."""
+    """The sales at the span's like times. A fall leaves out the best of three or more."""
     begin, end = window.spans[number]["likes"], window.spans[number]["runs"]
     best, best_rate = -1, -1.0
     for place in range(begin, end if direction == FALL and end - begin > 2 else begin):
@@ -294,7 +298,7 @@ def _at_like_times(window: Trade, places: Array, number: int, direction: int) ->
 
 @kernel
 def _outstanding_run(window: Trade, places: Array, number: int, direction: int) -> int:
-    """Of the runs that differ in this direction from the rest, the place of the furthest, or -1."""
+    """The row of `ranges` of the earlier run that stands out most in this direction, or -1."""
     span, best, best_rate = window.spans[number], -1, -math.inf
     whole = _orders(window, places, span["earliest"], span["first"])
     for place in range(span["runs"], span["end"]):
@@ -336,7 +340,7 @@ def _evidence(inside: _Sales, other: _Sales, direction: int, factor: float) -> f
 
 @step
 def _share(inside: _Sales, other: _Sales, direction: int) -> float:
-    """Of the orders or of their items, whichever says less.
+    """The span's share of the orders or of their items, whichever gives less evidence.
 
     So a run of large baskets, which holds more of everything, is no rise of anything.
     """
@@ -354,6 +358,7 @@ def _of_counts(inside: float, other: float, share: float, direction: int, factor
 
 @step
 def _repeats(inside: _Sales, earlier: _Sales) -> float:
+    """ln(1 / s): the evidence that it costs to repeat the test as the window turns over."""
     return math.log(max(inside.all_orders + earlier.all_orders, 1.0) / max(inside.all_orders, 1.0))
 
 
@@ -365,7 +370,7 @@ def _in_range(window: Trade, places: Array, place: int) -> _Sales:
 
 @kernel
 def _sales(window: Trade, places: Array, begin: int, end: int, run_length: int) -> _Sales:
-    """A customer counts once in each run of this length, counted back from `end`."""
+    """The sales in a range. A customer counts once in each run of this length, back from `end`."""
     marks, customers, run = window.marks, 0, -1
     first, last = _before(places, begin), _before(places, end)
     for place in places[first:last]:
@@ -381,7 +386,7 @@ def _sales(window: Trade, places: Array, begin: int, end: int, run_length: int) 
 
 @kernel
 def _orders(window: Trade, places: Array, begin: int, end: int) -> _Sales:
-    """As if each order had a customer of its own."""
+    """As `_sales`, but as if each order had a customer of its own."""
     count = _before(places, end) - _before(places, begin)
     return _with_trade(window, count, count, begin, end)
 

@@ -7,6 +7,7 @@ and at most half of the window. Without timestamps, the spans are the newest hal
 Its *earlier* transactions are those of the four weeks before it, or of four times its length if
 that is more. Its *like times* are the same weekdays and hours among those. A window under 8 days
 takes the same hours of earlier days, and one under 28 hours the thirds of the earlier transactions.
+A span without a like time is not tested, so a window of 9 days has none of over 2 days.
 """
 
 from bisect import bisect_left
@@ -110,7 +111,7 @@ def _by_time(times: Array, zone: tzinfo) -> list[Span]:
             like = [(a, place(now - s, MICROSECOND)) for a, s in zip(begins, shifts, strict=False)]
             like = [(a, b) for a, b in like if a < b]
             if period and not shifts:
-                continue  # A rhythm that shorter spans can tell from a rise would deceive this one.
+                continue  # It has no like time in the window, so a rhythm would pass for a rise.
             since = start.replace(tzinfo=zone)
             runs = [] if period == _WEEK else _runs(earliest, first, len(times))
             spans[first] = Span(first, earliest, like or _in_parts(earliest, first), runs, since)
@@ -125,7 +126,10 @@ def _shifts(start: datetime, now: datetime, oldest: datetime, period: timedelta)
 
 
 def _runs(earliest: int, first: int, count: int) -> list[tuple[int, int]]:
-    """With a short one at the start, which in a window of a day is the same time yesterday."""
+    """Cut the earlier transactions into runs as long as the span.
+
+    One more, of half that length, is the oldest part: in a window of a day, this time yesterday.
+    """
     parts = min((first - earliest) // (count - first), _MOST_RUNS)
     oldest = earliest, earliest + (count - first) // 2
     return [oldest, *_in_parts(earliest, first, max(parts, 2))]

@@ -27,7 +27,7 @@ class VariantGroup:
 
 
 def is_variant(items: Iterable[str], of: Sequence[str]) -> bool:
-    """They share two items, and at least half of the shorter one's.
+    """Whether the sets share two items, and at least half of the shorter one's.
 
     One shared item is not enough, or a best seller would swallow all that is bought with it.
     """
@@ -39,7 +39,7 @@ def is_variant(items: Iterable[str], of: Sequence[str]) -> bool:
 def is_same_finding(
     items: Sequence[str], known: Sequence[str], variants: Iterable[Sequence[str]] = ()
 ) -> bool:
-    """Whether a set adds nothing to a known one with these variants. Nor does one of its products.
+    """Whether a set is a variant of a known one or of its family, or is one of its products.
 
     >>> is_same_finding(["tea", "mug"], ["tea", "pot"], [["pot", "mug"]])
     True
@@ -52,7 +52,7 @@ def is_same_finding(
 
 
 def is_shadow(pattern: Pattern, of: Pattern) -> bool:
-    """It is a part of the other, and seldom sells without the rest."""
+    """Whether the pattern is a subset of the other that seldom sells without the rest."""
     is_close = of.support >= _SHADOW_SUPPORT * pattern.support
     return is_close and len(pattern.items) > 1 and set(pattern.items) < set(of.items)
 

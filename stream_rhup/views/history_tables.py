@@ -178,7 +178,7 @@ def _unlisted_table(
 
 
 def _replacement_note(before: Pattern | None, after: Pattern | None, changes: Changes) -> str:
-    """A bundle that gains or loses an item is both gone and new."""
+    """A note for a bundle that has gained or lost an item, and so is both gone and new."""
     if after and not before and any(is_same_finding(after.items, p.items) for p in changes.gone):
         return "  (replaces a variant)"
     if before and not after and any(is_same_finding(before.items, p.items) for p in changes.new):

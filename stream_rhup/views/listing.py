@@ -65,7 +65,7 @@ def seeks_bundles(query: AppliedQuery) -> bool:
 
 
 def _category_fields(snapshot: Snapshot) -> list[str]:
-    """Those that are broader than what is mined, broadest first."""
+    """The category fields that are broader than what is mined, broadest first."""
     fields = snapshot.query.category_fields or [
         *max(snapshot.categories.values(), key=len, default={})
     ]
@@ -73,7 +73,7 @@ def _category_fields(snapshot: Snapshot) -> list[str]:
 
 
 def across_advice(snapshot: Snapshot) -> str:
-    """If flavours of one thing have crowded the list."""
+    """A hint at `--across`, if most bundles are flavours of one thing."""
     lists = _by_category(snapshot.bundles, snapshot, len(snapshot.bundles) * 3)
     if 2 * len(lists.get(_WITHIN, ())) <= len(snapshot.bundles):
         return ""

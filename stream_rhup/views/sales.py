@@ -178,7 +178,7 @@ def shares_of_itemsets(
 
 
 def _shares(places: Array, count: int) -> list[float]:
-    """Of equal runs of transactions. Unlike a sum, a share does not climb as a window fills."""
+    """The set's share of each equal run. Unlike a sum, it does not climb as a window fills."""
     held = _by_run(places, count, _SPARKLINE_RUNS)
     starts = [-(-run * count // len(held)) for run in range(len(held))]
     return [n / (b - a) for n, (a, b) in zip(held, pairwise([*starts, count]), strict=True)]

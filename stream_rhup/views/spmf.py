@@ -65,7 +65,7 @@ def _write(found: Found, texts: Array, begins: Array, sizes: Array, text: Array)
 
 @step
 def _copy(texts: Array, begin: int, size: int, text: Array, at: int) -> int:
-    """A loop of a fixed length is faster than one that ends with the token."""
+    """Copy a token by whole words, which is faster than a loop that ends with the token."""
     for done in range(0, size, _WORD):
         for byte in range(_WORD):
             text[np.uint64(at + done + byte)] = texts[np.uint64(begin + done + byte)]

@@ -125,7 +125,7 @@ def window_line(snapshot: Snapshot) -> str:
 
 
 def window_length(window: WindowSummary) -> str | None:
-    """From its first transaction to its last."""
+    """The time from its first transaction to its last, as "5 days"."""
     if not (window.start and window.end):
         return None
     seconds = (window.end - window.start).total_seconds()

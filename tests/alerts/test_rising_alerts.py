@@ -7,7 +7,7 @@ import pytest
 
 from stream_rhup.views.news import alert_body
 from tests.support import shops
-from tests.support.data import json_lines, read_lines, with_crazes
+from tests.support.data import json_lines, order, read_lines, with_crazes
 from tests.support.process import cli
 from tests.support.replay import announced, new_alerts, replay
 
@@ -140,6 +140,20 @@ def test_the_log_says_when_the_rule_is_learning():
         "run - --every 60 --window 80 --to out.jsonl", input=json_lines(with_crazes(130, []))
     )
     assert "give a larger --window" in small.err
+
+
+@pytest.mark.parametrize(("window", "need"), [("28d", "8 days"), ("2d", "28 hours")])
+def test_the_log_says_that_trending_waits_for_the_rhythm(window, need):
+    def log_of(hours):
+        orders = [order(f"o{n}", 6 * n, tea=2, mug=3) for n in range(10 * hours)]
+        options = f"--window {window} --every 60 --alert-on bundles,trending --to out.jsonl"
+        return cli("run -", options, input=json_lines(orders)).err
+
+    early, late = log_of(26), log_of(9 * 24)
+    assert f"spans {need}" in early
+    assert "enough orders" not in early
+    assert f"spans {need}" in late.partition("enough orders")[0]
+    assert "enough orders" in late
 
 
 def test_online_retail_raises_some_alerts_a_week(public_data):

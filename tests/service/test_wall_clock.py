@@ -8,6 +8,7 @@ import pytest
 
 from stream_rhup import mine
 from stream_rhup.alerts.rising import RisingRule
+from stream_rhup.alerts.rule import Progress
 from stream_rhup.errors import OptionError
 from stream_rhup.service.plan import digest
 from stream_rhup.service.scheduling import wall_clock
@@ -176,4 +177,4 @@ def test_a_quiet_topic_empties_on_kafka(kafka, start):
 
 
 def test_an_emptied_window_is_not_called_full():
-    assert RisingRule().why_learning(0, has_filled=True).endswith("it holds 0.")
+    assert RisingRule().why_learning(Progress(0, True)).endswith("it holds 0.")

@@ -113,7 +113,7 @@ class Shop:
             "extra_utility": counted * (1 - 1 / min(lifts)),
         }
 
-    def pairs_of_late(self):
+    def recent_pairs(self):
         newest = self.baskets[-max(1000, len(self.baskets) // 50) :]
         sizes = [len(basket) for basket in newest]
         pairing = sum(s * (s - 1) for s in sizes) / sum(sizes) ** 2
@@ -211,7 +211,7 @@ def brute_force_bundles(
     pairs = combinations(allowed, 2)
     links = [(a, b) for a, b in pairs if passes((a, b), log(ranks[a] * ranks[b] * tests / 0.05))]
     links.sort(key=best_first)
-    unused, bundles, tested = set(links), [], len(shop.pairs_of_late()) // 10
+    unused, bundles, tested = set(links), [], len(shop.recent_pairs()) // 10
     for link in (link for link in links if link in unused and max_length > 1):
         extras = sorted((round(bundle["extra_utility"], 4) for bundle in bundles), reverse=True)
         last = extras[max(top_k, usual_length) - 1 :][:1]

@@ -126,20 +126,20 @@ def project(
             slot = (slot + 1) & (slots - 1)
         if table[slot] < 0:
             table[slot] = row_end
-            twin = target.rows[row_end]
-            twin["utility"] = twin["recent"] = twin["support"] = 0
-            twin["recency"], twin["begin"], twin["end"] = 0.0, cell_end, end
+            merged = target.rows[row_end]
+            merged["utility"] = merged["recent"] = merged["support"] = 0
+            merged["recency"], merged["begin"], merged["end"] = 0.0, cell_end, end
             row_end, cell_end = row_end + 1, end
         else:
-            twin = target.rows[table[slot]]
+            merged = target.rows[table[slot]]
             for place in range(end - cell_end):
-                cell = target.cells[np.uint32(twin["begin"] + place)]
+                cell = target.cells[np.uint32(merged["begin"] + place)]
                 cell["utility"] += target.cells[np.uint32(cell_end + place)]["utility"]
                 cell["recent"] += target.cells[np.uint32(cell_end + place)]["recent"]
-        twin["utility"] += row["utility"] + source.cells[hit["cell"]]["utility"]
-        twin["recent"] += row["recent"] + source.cells[hit["cell"]]["recent"]
-        twin["recency"] += row["recency"]
-        twin["support"] += row["support"]
+        merged["utility"] += row["utility"] + source.cells[hit["cell"]]["utility"]
+        merged["recent"] += row["recent"] + source.cells[hit["cell"]]["recent"]
+        merged["recency"] += row["recency"]
+        merged["support"] += row["support"]
     return row_end, cell_end
 
 
@@ -159,7 +159,7 @@ def _same_items(database: RowStore, row: Record, begin: int, end: int) -> bool:
 
 @step
 def _prefetch_row(database: RowStore, hit_index: int) -> None:
-    """The row of a hit that comes soon, and the first cells after it."""
+    """Prefetch the row of a hit that comes soon, and the first cells after it."""
     hit = database.hits[min(hit_index + _HITS_AHEAD, len(database.hits) - 1)]
     prefetch(database.rows, hit["row"])
     prefetch(database.cells, hit["cell"])

@@ -8,7 +8,7 @@ from ..arrays import Found
 
 
 def maximal(found: Found, most: int) -> Found:
-    """The first `most` of them, in their order."""
+    """The first `most` maximal patterns, in their order."""
     lengths = found.patterns["length"].astype(np.int64)
     ends, items = np.cumsum(lengths).tolist(), found.items.tolist()
     holders: dict[int, set[int]] = defaultdict(set)  # By item, the maximal patterns so far.

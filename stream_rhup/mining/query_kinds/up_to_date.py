@@ -63,7 +63,7 @@ class UpToDateSearch:
         self._remaining = gains[self._ends - 1] - gains
 
     def find(self, collector: Collector, min_all_confidence: Fraction) -> Found:
-        """Best first. Of the collector's goal, the least utility and recency are not used."""
+        """The patterns, best first. The goal's least utility and recency are not used."""
         self._goal = goal = collector.goal
         self._needed = needed_support(self._supports, goal.min_support, min_all_confidence)
         self._rows: list[tuple[int, int, float, int, int, int]] = []

@@ -39,7 +39,7 @@ class Refresher:
         self._searches_left = 1  # Before the next reserve. A lone search needs none.
 
     def index(self, view: View, newest_tid: int, query: Query) -> Index | None:
-        """Call it once for each search.
+        """Move the index to this view. Call it once for each search.
 
         None for a small window, a query that needs none, or steps so large that it would not pay.
         """
@@ -59,7 +59,7 @@ class Refresher:
         return self._index
 
     def patterns(self, window: WeightedWindow, query: Query, effort: Effort) -> Patterns | None:
-        """None if the caller has to search. Either way, it then calls `note`."""
+        """The patterns from the reserve, or None if the caller must search. Then call `note`."""
         reserve, self._last_reserve = self._last_reserve, None
         if window.has_losses or not self._has_reserve:
             return None
@@ -82,7 +82,7 @@ class Refresher:
         return None
 
     def note(self, patterns: Patterns, query: Query) -> None:
-        """The last result says how large a reserve should be."""
+        """Size the next reserve by this result."""
         rows = patterns.found.patterns
         self._size = max(_SIZE_PER_PATTERN * (query.top_k or len(rows)), _LEAST_SIZE)
         self._least = 0.0

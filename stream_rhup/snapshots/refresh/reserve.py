@@ -87,7 +87,10 @@ class Reserve:
         self._ceilings = self._search_window(window.baskets_from(0), effort)
 
     def move_to(self, window: WeightedWindow, query: Query, effort: Effort) -> None:
-        """Its index must have made one move since. The default half-life moves with the window."""
+        """Follow a window whose index has moved once since the last call.
+
+        The query is given again because the default half-life changes with the window's size.
+        """
         index, old = window.indexed, self._window.weights
         left, unchanged = index.postings.first - self._first, index.unchanged
         if not unchanged:

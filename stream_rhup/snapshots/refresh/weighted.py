@@ -29,7 +29,7 @@ class WeightedWindow(NamedTuple):
         return cls(index, weights, int(gains.sum()), scale, bool(losses.any()))
 
     def sums(self, patterns: list[Items], begin: int = 0) -> Array:
-        """Their measures in the transactions from this place on."""
+        """The patterns' measures in the transactions from this place on."""
         sums, found = np.zeros(len(patterns), FOUND), np.empty(len(self.weights) + 1, np.int32)
         sums["length"], items = [*map(len, patterns)], np.fromiter(chain(*patterns), np.int32)
         postings = self.indexed.postings.for_another_thread()  # Bundles are searched meanwhile.
@@ -51,9 +51,9 @@ class WeightedWindow(NamedTuple):
         return Baskets(ends - sizes, ends, self.weights[begin:], *own), codes
 
     def baskets_like(self, begin: int, least_shared: int) -> tuple[Baskets, Array] | None:
-        """What the whole window has in common with each transaction from here on.
+        """The window, cut down to what each transaction shares with one of those from `begin` on.
 
-        Only where that is at least one item, or two. None if it is most of the window.
+        It must share `least_shared` items, capped at two. None if most lines would stay.
         """
         (new, codes), supports = self.baskets_from(begin), self.indexed.supports
         # A bit stands for a new transaction. Beyond 63 they share bits, which only keeps more.
@@ -99,7 +99,10 @@ def _sum(
 def _shared(
     postings: Postings, codes: Array, masks: Array, way: int, seen: Array, lines: Array
 ) -> int:
-    """`seen` gets, by place, the bits that one item has, and those that two have."""
+    """Fill `lines` with the shared lines, and return how many.
+
+    `seen` gets, by place, the bits of the new transactions with which it shares one item, and two.
+    """
     for item in range(len(codes)):
         for number in postings.positions[postings.begins[codes[item]] : postings.ends[codes[item]]]:
             own = seen[np.uint32(number - postings.first)]
