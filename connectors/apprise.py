@@ -14,8 +14,8 @@ from stream_rhup.options.commands import Connections
 from stream_rhup.plugins import redacted
 from stream_rhup.views.news import alert_body, alert_title
 
-# Each service has its own markup and its own escapes. Full-width twins are inert in all of them.
-_TWINS = {ord(sign): ord(sign) + 0xFEE0 for sign in "<>@*_~`[]|\\"}
+# Each service has its own markup and escapes, but none treats a full-width character as markup.
+_FULL_WIDTH = {ord(sign): ord(sign) + 0xFEE0 for sign in "<>@*_~`[]|\\"}
 _STARTS_A_LINK_OR_ENTITY = re.compile(
     r"(?<=\w):(?=\S)|&(?=#?\w+;)|(?<=\w)\.(?=[^\W\d]{2})|#(?=[^\W\d])"
 )
@@ -51,5 +51,5 @@ class AppriseSink(Sink):
 def inert(text: str) -> str:
     """Text that cannot mention anyone, make a link or change its own look."""
     return _STARTS_A_LINK_OR_ENTITY.sub(
-        lambda sign: chr(ord(sign[0]) + 0xFEE0), text.translate(_TWINS)
+        lambda sign: chr(ord(sign[0]) + 0xFEE0), text.translate(_FULL_WIDTH)
     )

@@ -32,7 +32,10 @@ class _SchemaId(NamedTuple):
 
 
 class SchemaRegistry:
-    """A registry that is down makes the service wait, since the records themselves are good."""
+    """Decodes Avro records, and caches the schemas that it fetches.
+
+    A registry that is down raises UnavailableError, so that good records wait and are not rejected.
+    """
 
     def __init__(self, url: str) -> None:
         self._name = f"the Schema Registry at {redacted(url)}"
@@ -109,7 +112,7 @@ class SchemaRegistry:
         return fastavro.parse_schema(schema, named)
 
     def _get(self, path: str, expected: type = dict) -> Any:
-        """None for what the registry says that it does not have."""
+        """The registry's JSON answer, or None if it says that it has no such schema."""
         try:
             answer = self._client.get(path)
             if answer.is_success and "protobuf" in answer.headers.get("content-type", ""):

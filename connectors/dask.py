@@ -24,12 +24,13 @@ log = logging.getLogger(__name__)
 
 _SHARES_PER_THREAD = 16
 _CONNECT_SECONDS = 10
-_GRACE_SECONDS = 1.0  # For results that were cut off at the budget, and are on their way.
-_LOSSES = (CancelledError, distributed.KilledWorker, OSError)
+# How long to wait, after the budget has run out, for the workers' partial results.
+_GRACE_SECONDS = 1.0
+_CLUSTER_LOST_ERRORS = (CancelledError, distributed.KilledWorker, OSError)
 
 
 @dataclass(frozen=True)
-class _Parcel:
+class _PackedJob:
     """The job as one value. Dask would take a tuple apart, and send its arrays read-only."""
 
     pickled: bytes
@@ -41,15 +42,18 @@ _unpacked: dict[str, Job] = {}
 
 
 def _search(
-    parcel: _Parcel, share: Array, thresholds: Array, most: int, deadline: float, seconds: float
+    packed: _PackedJob, share: Array, thresholds: Array, most: int, deadline: float, seconds: float
 ) -> tuple[Found, int, Stop | None]:
-    """Runs on a worker, whose clock may differ, so the nearer of two deadlines holds."""
-    if parcel.version != cache_folder(Job).name:
+    """Search a share of the branches on a Dask worker.
+
+    The worker's clock may differ, so it stops at `deadline` or after `seconds`, whichever is first.
+    """
+    if packed.version != cache_folder(Job).name:
         raise ConnectorError("a Dask worker has another version of stream-rhup")
     deadline = min(deadline, time.time() + seconds)
-    if (job := _unpacked.get(parcel.token)) is None:
+    if (job := _unpacked.get(packed.token)) is None:
         _unpacked.clear()
-        job = _unpacked[parcel.token] = pickle.loads(parcel.pickled)
+        job = _unpacked[packed.token] = pickle.loads(packed.pickled)
     compile_engine(job.engine)
     collector = Collector(job.goal, most, lambda: deadline - time.time())
     collector.thresholds[:] = thresholds
@@ -61,7 +65,7 @@ def _search(
 
 
 class DaskCluster:
-    """If the cluster is lost in the middle of a search, this machine does the rest."""
+    """Runs a search on the cluster, and finishes it on this machine if the cluster is lost."""
 
     def __init__(self, url: str) -> None:
         self._url = url
@@ -80,11 +84,11 @@ class DaskCluster:
         try:
             self._connect(min(_CONNECT_SECONDS, max(collector.time_left() / 4, 0.1)))
             if threads := sum(self._client.nthreads().values()):
-                # Strided, so that each has some of the heavy branches.
+                # Strided, so that each share has some of the heavy branches.
                 count = min(len(branches), _SHARES_PER_THREAD * threads)
                 shares = deque(branches[first::count].copy() for first in range(count))
                 self._distribute(job, shares, threads, collector, progress)
-        except _LOSSES:
+        except _CLUSTER_LOST_ERRORS:
             self.close()
         if shares and not collector.should_stop():
             log.warning("The Dask cluster has no worker to offer, so the search goes on here.")
@@ -107,13 +111,13 @@ class DaskCluster:
         collector: Collector,
         progress: ProgressCallback,
     ) -> None:
-        """Few shares are out at a time, so that later ones start from raised thresholds.
+        """Submit the shares a few at a time, so that later ones start from raised thresholds.
 
         What is not done stays in `shares`.
         """
         client, total = self._client, len(shares)
-        parcel = _Parcel(pickle.dumps(job, protocol=5), cache_folder(Job).name, uuid.uuid4().hex)
-        sent = client.scatter(parcel, broadcast=True, hash=False, timeout=2)
+        packed = _PackedJob(pickle.dumps(job, protocol=5), cache_folder(Job).name, uuid.uuid4().hex)
+        sent = client.scatter(packed, broadcast=True, hash=False, timeout=2)
         running: dict[Any, Array] = {}
         try:
             while running or (shares and not collector.should_stop()):

@@ -53,7 +53,7 @@ class FileSink(Sink):
 
 
 class RotatingFileSink(FileSink):
-    """For the rejects in the state folder, which must not fill the disk. It keeps one old file."""
+    """Rotates the file by size and keeps one old file, so that rejects cannot fill the disk."""
 
     def __init__(self, url: str, settings: Connections) -> None:
         super().__init__(url.partition(":")[2], settings)
@@ -68,7 +68,10 @@ class RotatingFileSink(FileSink):
 
 
 def _end_with_a_whole_line(file: BinaryIO) -> None:
-    """A crash can leave half a message, which the outbox still has. All other text is kept."""
+    """Cut off a message that a crash left half written, or else end the last line.
+
+    The outbox still has that message. Text that is not such a message is never removed.
+    """
     end = size = file.seek(0, os.SEEK_END)
     while end:
         begin = file.seek(max(end - _SCAN_BYTES, 0))
@@ -86,7 +89,7 @@ def _end_with_a_whole_line(file: BinaryIO) -> None:
 
 
 def _is_cut_short(text: bytes) -> bool:
-    """Whether it lacks even one whole message."""
+    """Whether the text does not begin with a whole JSON value."""
     try:
         json.JSONDecoder().raw_decode(text.decode(errors="replace"))
     except (ValueError, RecursionError):

@@ -20,7 +20,7 @@ _READ_BYTES = 2**20
 _MOST_READS_WAITING = 16
 _LINES_PER_FETCH = 10_000
 _TERMINAL_ROWS = 12
-_STDOUT_TURN = threading.Lock()
+_STDOUT_LOCK = threading.Lock()
 
 
 class StdinSource(Source):
@@ -52,7 +52,7 @@ class StdinSource(Source):
         return [Fetched([line for _, line in numbered], [n for n, _ in numbered], self._next_line)]
 
     def _waiting_lines(self, timeout: float) -> list[bytes]:
-        """Several reads at once, since each fetch costs a commit, and some work for each group."""
+        """The lines of several reads, since each fetch costs a commit and work for each group."""
         lines: list[bytes] = []
         with suppress(queue.Empty):
             for _ in range(_MOST_READS_WAITING):
@@ -84,7 +84,7 @@ class StdoutSink(Sink):
     messages_per_send = 100
 
     def send(self, messages: Sequence[Message]) -> None:
-        with _STDOUT_TURN:
+        with _STDOUT_LOCK:
             sys.stdout.buffer.writelines(message.body + b"\n" for message in messages)
             sys.stdout.buffer.flush()
 
@@ -104,5 +104,5 @@ class TerminalSink(Sink):
                 view = snapshot_view(snapshot, rows=_TERMINAL_ROWS, for_all="--to FILE")
             with console.capture() as capture:
                 console.print(view)
-            with _STDOUT_TURN:
+            with _STDOUT_LOCK:
                 print(capture.get(), flush=True)

@@ -20,7 +20,7 @@ _TIMEOUT_SECONDS = 15
 _LONGEST_WAIT_SECONDS = 3600.0
 _LEAST_KEY_BYTES, _ADVISED_KEY_BYTES = 16, 24
 _NEW_KEY = "To make one: echo whsec_$(openssl rand -base64 32)"
-_ABOUT_THE_BODY = (400, 413, 422)
+_BAD_BODY_STATUSES = (400, 413, 422)
 _GONE = 410
 
 
@@ -75,9 +75,10 @@ class WebhookSink(Sink):
 
 def _failure(answer: httpx.Response) -> UnavailableError | UndeliverableError:
     text, retry_after = f"it answered {answer.status_code}", answer.headers.get("retry-after")
-    if answer.status_code == _GONE:  # It wants no more, but its messages must not be lost.
+    # The receiver wants no more messages, but they must not be lost.
+    if answer.status_code == _GONE:
         return UnavailableError(f"{text}, so it is asked only once an hour", _LONGEST_WAIT_SECONDS)
-    if answer.status_code in _ABOUT_THE_BODY and retry_after is None:
+    if answer.status_code in _BAD_BODY_STATUSES and retry_after is None:
         return UndeliverableError(text)
     return UnavailableError(text, _seconds_to_wait(retry_after or "0"))
 

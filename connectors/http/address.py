@@ -7,7 +7,7 @@ from stream_rhup.errors import OptionError
 
 
 def parts_of(url: str, flag: str) -> SplitResult:
-    """Without a host it is 127.0.0.1."""
+    """The parts of the URL. The host defaults to 127.0.0.1."""
     with suppress(ValueError):
         parts = urlsplit(url)
         if parts.port is not None and not parts.hostname:

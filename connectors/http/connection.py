@@ -14,7 +14,7 @@ _TOO_SLOW = b"408 Request Timeout"
 
 
 class LimitedConnection(H11Protocol):
-    """Is closed if it is one too many, or if a whole request takes too long to arrive."""
+    """A connection that closes if too many are open, or if a request arrives too slowly."""
 
     _timer: asyncio.TimerHandle | None = None
     _is_refused = False
@@ -45,7 +45,10 @@ class LimitedConnection(H11Protocol):
         self._timer = self.loop.call_later(seconds, self._refuse, _TOO_SLOW)
 
     def _refuse(self, status: bytes) -> None:
-        """Closing at once, with data unread, would reset the connection and lose the answer."""
+        """Answer with `status`, and close a moment later.
+
+        Closing at once, with data unread, would reset the connection and lose the answer.
+        """
         self._is_refused = True
         self.connections.discard(self)
         if not self.transport.is_closing():

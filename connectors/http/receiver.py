@@ -27,7 +27,7 @@ MOST_BYTES_WAITING = 256 * 2**20  # In the inbox.
 
 _GATHERING_SECONDS, _BYTES_PER_COMMIT = 0.02, 4 * 2**20
 _DISCARDING_SECONDS = 0.5
-_FROM_ELSEWHERE = ("origin", "forwarded", "x-forwarded-for")  # A web page, or a proxy.
+_BROWSER_OR_PROXY_HEADERS = ("origin", "forwarded", "x-forwarded-for")  # A web page, or a proxy.
 _HEADERS = {
     401: [(b"www-authenticate", b"Bearer")],
     405: [(b"allow", b"POST")],
@@ -46,7 +46,7 @@ class Receiver:
 
     def __init__(self, path: str, secret: str | None, inbox: Inbox, answers: Counter[int]) -> None:
         self._path, self._secret, self._inbox, self._answers = path, secret, inbox, answers
-        self._arriving = self._uncommitted_bytes = 0
+        self._arriving_bytes = self._uncommitted_bytes = 0
         self._uncommitted: list[tuple[Delivery, asyncio.Future[Receipt]]] = []
         self._problems = defaultdict[int, ProblemLog](lambda: ProblemLog(log))
 
@@ -62,7 +62,9 @@ class Receiver:
         headers += _HEADERS.get(status, [])
         await send({"type": "http.response.start", "status": status, "headers": headers})
         await send({"type": "http.response.body", "body": body, "more_body": status == 413})
-        if status == 413:  # A close with its body unread would reset it, and lose the answer.
+        # Discard the rest of the request. Closing with it unread would reset the connection, and
+        # lose the answer.
+        if status == 413:
             with suppress(TimeoutError):
                 while (await asyncio.wait_for(receive(), _DISCARDING_SECONDS)).get("more_body"):
                     pass
@@ -99,7 +101,7 @@ class Receiver:
             raise _RefusalError(405, "the source takes only POST")
         if not self._secret and (
             not names_loopback(headers.get("host", "localhost"))
-            or any(name in headers for name in _FROM_ELSEWHERE)
+            or any(name in headers for name in _BROWSER_OR_PROXY_HEADERS)
         ):
             raise _RefusalError(403, "requests from a proxy or a web page need --source-secret")
         if headers.get("content-encoding", "").lower() not in ("", "identity", "gzip", "x-gzip"):
@@ -111,14 +113,14 @@ class Receiver:
         try:
             while (message := await receive())["type"] == "http.request":
                 pieces.append(piece := message.get("body", b""))
-                size, self._arriving = size + len(piece), self._arriving + len(piece)
+                size, self._arriving_bytes = size + len(piece), self._arriving_bytes + len(piece)
                 _check_size(size)
-                if self._arriving > MOST_BYTES_ARRIVING:
+                if self._arriving_bytes > MOST_BYTES_ARRIVING:
                     raise _RefusalError(503, "too many large requests are arriving")
                 if not message.get("more_body"):
                     return b"".join(pieces)
         finally:
-            self._arriving -= size
+            self._arriving_bytes -= size
         raise _RefusalError(408, "its body did not arrive whole")
 
     def _committed(self, delivery: Delivery, size: int) -> "asyncio.Future[Receipt]":
@@ -132,7 +134,10 @@ class Receiver:
         return future
 
     def _commit_when_quiet(self, seen: int, quiet_turns: int, latest: float) -> None:
-        """Requests share a commit as long as more keep coming. One takes two turns of the loop."""
+        """Commit once no request has come for two turns of the event loop, or at `latest`.
+
+        Requests that arrive together then share a commit. A request takes two turns to get here.
+        """
         loop, count = asyncio.get_running_loop(), len(self._uncommitted)
         quiet_turns = quiet_turns + 1 if count == seen else 0
         if quiet_turns < 2 and loop.time() < latest:

@@ -20,7 +20,7 @@ from .receiver import MOST_BYTES
 log = logging.getLogger(__name__)
 
 _BYTES_PER_REQUEST = 1_000_000  # What a proxy lets through by default.
-_TIMEOUT_SECONDS, _PATIENCE_SECONDS, _PAUSE_SECONDS = 30, 60, 1
+_TIMEOUT_SECONDS, _GIVE_UP_SECONDS, _PAUSE_SECONDS = 30, 60, 1
 
 
 class HttpSender:
@@ -40,7 +40,7 @@ class HttpSender:
         return MOST_BYTES - 1
 
     def send(self, records: Iterable[tuple[bytes | None, bytes, int | None]]) -> None:
-        """Their keys and timestamps are not sent: the source dates records as they arrive."""
+        """Post the values only: the source needs no keys, and dates records as they arrive."""
         body = bytearray()
         for _, value, _ in records:
             if body and len(body) + len(value) >= _BYTES_PER_REQUEST:
@@ -55,7 +55,7 @@ class HttpSender:
         self._client.close()
 
     def _post(self, body: bytes) -> None:
-        headers, end = {"idempotency-key": uuid.uuid4().hex}, time.monotonic() + _PATIENCE_SECONDS
+        headers, end = {"idempotency-key": uuid.uuid4().hex}, time.monotonic() + _GIVE_UP_SECONDS
         while problem := self._try(body, headers):
             if time.monotonic() > end:
                 raise UnavailableError(f"{self._name}: {problem}")
@@ -63,7 +63,7 @@ class HttpSender:
             time.sleep(_PAUSE_SECONDS)
 
     def _try(self, body: bytes, headers: dict[str, str]) -> str | None:
-        """What went wrong, if it may pass."""
+        """Post once. Returns None on success, or the problem if it is temporary; else raises."""
         try:
             answer = self._client.post(self._url, content=body, headers=headers)
         except (httpx.HTTPError, httpx.InvalidURL) as error:  # Its text may quote the URL.
@@ -77,5 +77,5 @@ class HttpSender:
             problem += f", {str(answer.json()['error'])[:200]}"
         if answer.is_server_error or answer.status_code in (408, 429):
             return problem
-        cure = "; give --source-secret" * (answer.status_code == 401)
-        raise ConnectorError(f"{self._name}: {problem}{cure}")
+        hint = "; give --source-secret" * (answer.status_code == 401)
+        raise ConnectorError(f"{self._name}: {problem}{hint}")

@@ -1,4 +1,4 @@
-"""The process that answers senders. In the service's own, answers would wait for its GIL.
+"""Answers senders from a separate process, so that no answer waits for the service's GIL.
 
 It is the inbox's only writer. On stdin it gets its `Settings` and then each offset to release, and
 it ends when stdin does, so also when the service is killed. On stdout it writes `Report`s.
@@ -91,7 +91,7 @@ def main() -> None:
             receiver = Receiver(settings.path, settings.secret, inbox, answers)
             with serving(socket.socket(fileno=settings.listener), receiver):
                 for line in sys.stdin.buffer:
-                    with suppress(StoreError):  # A later offset makes up for it.
+                    with suppress(StoreError):  # The next release drops these records too.
                         inbox.release(int(line))
     except StoreError as error:
         log.error("%s", error)

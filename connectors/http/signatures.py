@@ -14,7 +14,7 @@ _TOLERANCE_SECONDS = 300
 
 
 def why_refused(headers: Mapping[str, str], body: bytes, secret: str) -> str | None:
-    """None if its signature is right, or if it has none and bears the secret as its token."""
+    """Why the request is refused, or None. One without a signature needs the secret as a token."""
     if name := next((name for name in _BODY_SIGNATURES if name in headers), None):
         is_right = _is_signature(headers[name], secret.encode(), body)
         return None if is_right else f"{name} does not fit the body and the secret"
@@ -26,13 +26,16 @@ def why_refused(headers: Mapping[str, str], body: bytes, secret: str) -> str | N
 
 
 def _why_not_standard(headers: Mapping[str, str], body: bytes, secret: str) -> str | None:
-    """By Standard Webhooks. Its library takes only text, and a body may be gzipped."""
+    """Why a Standard Webhooks signature is refused, or None.
+
+    The standardwebhooks library takes only text, and a body may be gzipped.
+    """
     id, stamp = headers.get("webhook-id", ""), headers.get("webhook-timestamp", "")
     content, keys = f"{id}.{stamp}.".encode("latin-1") + body, [secret.encode()]
     with suppress(ValueError):
         text = secret.removeprefix("whsec_")
         keys.append(base64.b64decode(text + "=" * (-len(text) % 4), validate=True))
-    # There are several while a secret is being replaced.
+    # A request has several signatures while the sender's secret is being rotated.
     given = [one[3:] for one in headers["webhook-signature"].split()[:8] if one.startswith("v1,")]
     if not any(_is_signature(one, key, content) for one in given for key in keys if key):
         return "webhook-signature does not fit the body and the secret"

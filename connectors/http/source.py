@@ -24,12 +24,15 @@ from .address import parts_of
 
 log = logging.getLogger(__name__)
 
-# Each fetch costs the worker a commit, so fewer records than this wait so long for others.
+# Each fetch costs the worker a commit, so a fetch waits for this many records or this many seconds.
 _WORTH_A_FETCH, _FETCH_SECONDS = 2_000, 0.3
 
 
 class HttpSource(ReceivingSource):
-    """Starts the `server` at `seek`, and reads its inbox. A state is not tied to an address."""
+    """Starts the `server` process at `seek`, and reads its inbox.
+
+    `name` is constant, so that a state folder can still be used when the address changes.
+    """
 
     name = "webhooks"
 
@@ -94,7 +97,7 @@ class HttpSource(ReceivingSource):
 
     def _tell(self, message: object) -> None:
         assert self._server.stdin
-        with suppress(BrokenPipeError):  # The next `poll` says so.
+        with suppress(BrokenPipeError):  # The next `poll` reports that the server has ended.
             os.write(self._server.stdin.fileno(), msgspec.json.encode(message) + b"\n")
 
     def _read_reports(self) -> None:

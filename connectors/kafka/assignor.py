@@ -1,4 +1,4 @@
-"""Deals all partitions to one worker, since half of a topic would make half of a window."""
+"""Assigns all partitions to one worker, since a window needs all of the topic's records."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from kafka.protocol.consumer.metadata import (
 
 
 class OneOwnerAssignor(AbstractPartitionAssignor):  # type: ignore[misc]
-    """The last owner keeps the topic. Each member tells when, if ever, it last had it."""
+    """The last owner keeps the topic. Each member reports the generation in which it owned it."""
 
     name = "stream-rhup-one-owner"
 

@@ -41,7 +41,8 @@ _CHOICES = {
     "isolation_level": ("read_committed", "read_uncommitted"),
     "compression_type": ("gzip", "snappy", "lz4", "zstd"),
 }
-# The guarantees rest on the first of these, and the others take Python objects.
+# Settings that the user may not give: the delivery guarantees depend on them, or they take Python
+# objects.
 _RESERVED = re.compile(
     r"enable_auto_commit|group_id|group_instance_id|bootstrap_servers|transactional_id|acks"
     r"|partition_assignment_strategy|.*serializer|.*callback|.*provider|partitioner|selector"
@@ -52,7 +53,7 @@ _LOGIN_ERRORS = (
     errors.UnsupportedSaslMechanismError,
     errors.IllegalSaslStateError,
 )
-_QUICK_TO_NOTICE = {
+_SHORT_TIMEOUTS = {
     "bootstrap_timeout_ms": 3_000,
     "request_timeout_ms": 10_000,
     "reconnect_backoff_max_ms": 1_000,
@@ -72,7 +73,7 @@ _EVENT_HUBS = {
 
 
 class RefusedError(ConnectorError):
-    """The cluster is there, and will not have this client."""
+    """The login, the access or the certificate was refused, so a retry will not help."""
 
 
 @dataclass(frozen=True)
@@ -98,9 +99,9 @@ class Endpoint:
         return cls(found["hosts"], found["topic"], login.with_login(settings))
 
     def connect(
-        self, kind: Any, *, insisting: dict[str, Any] | None = None, **preferred: Any
+        self, kind: Any, *, required: dict[str, Any] | None = None, **preferred: Any
     ) -> Any:
-        """The user's settings beat the `preferred` ones, but not those we are `insisting` on."""
+        """A client of class `kind`. The user's settings override `preferred`, not `required`."""
         try:
             login.check_credentials(self.settings)
         except UnavailableError:
@@ -110,13 +111,13 @@ class Endpoint:
         own = {name: value for name, value in self.settings.items() if name in kind.DEFAULT_CONFIG}
         config = {
             "client_id": f"stream-rhup-{uuid.uuid4().hex[:8]}",
-            **_QUICK_TO_NOTICE,
+            **_SHORT_TIMEOUTS,
             **preferred,
         }
-        config |= own | (insisting or {})
+        config |= own | (required or {})
         networks: list[Any] = []
-        eavesdropper = _Eavesdropper()
-        _MANAGER_LOG.addHandler(eavesdropper)
+        collector = _CauseCollector()
+        _MANAGER_LOG.addHandler(collector)
         try:
             network = _remembering(kind.DEFAULT_CONFIG["kafka_client"], networks)
             return kind(bootstrap_servers=self.hosts.split(","), kafka_client=network, **config)
@@ -124,12 +125,12 @@ class Endpoint:
             # A constructor that fails leaves its thread and sockets behind.
             for network in networks:
                 network.close()
-            raise self._explained(error, eavesdropper.causes) from None
+            raise self._explained(error, collector.causes) from None
         finally:
-            _MANAGER_LOG.removeHandler(eavesdropper)
+            _MANAGER_LOG.removeHandler(collector)
 
     def trouble(self, error: BaseException) -> ConnectorError:
-        """What a failed call means."""
+        """The error to raise for one of kafka-python's: RefusedError or UnavailableError."""
         name = type(error).__name__.removesuffix("Error")
         if isinstance(error, _LOGIN_ERRORS):
             return RefusedError(
@@ -161,13 +162,13 @@ class Endpoint:
         return UnavailableError(f"cannot reach Kafka at {self.hosts}{hint}")
 
 
-# kafka-python reports why a connection failed only to its log, and there without end.
+# kafka-python reports why a connection failed only in its log, and repeats it at every retry.
 _MANAGER_LOG = logging.getLogger("kafka.net.manager")
 logging.getLogger("kafka").propagate = False
 logging.getLogger("kafka").setLevel(logging.WARNING)
 
 
-class _Eavesdropper(logging.Handler):
+class _CauseCollector(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.causes: list[BaseException] = []
@@ -177,7 +178,10 @@ class _Eavesdropper(logging.Handler):
 
 
 def _keep_last_bytes(transport: Any) -> None:
-    """kafka-python 3.0 drops bytes that arrive with the close, as a refusal of a login does."""
+    """Patch a transport to deliver the bytes that arrive together with the peer's close.
+
+    kafka-python 3.0 drops them, and a broker's refusal of a login arrives that way.
+    """
     receive = transport._sock_recv
 
     def receive_bytes_first(self: Any) -> tuple[bytes, Any]:

@@ -9,7 +9,7 @@ from stream_rhup.errors import ConnectorError, OptionError, UnavailableError
 from . import oauth
 
 _PASSWORD = ["sasl_plain_username", "sasl_plain_password"]
-MECHANISMS = {  # And the settings that each needs.
+MECHANISMS = {  # With the settings that each needs.
     "PLAIN": _PASSWORD,
     "SCRAM-SHA-256": _PASSWORD,
     "SCRAM-SHA-512": _PASSWORD,

@@ -22,7 +22,7 @@ _TIMEOUT_SECONDS = 5
 _ASSUMED_LIFE_SECONDS = 60
 _RENEW_AT = 0.8  # Of a token's life, as in Kafka's own client.
 _TOKEN = re.compile(r"[!-~]+")
-# Only these are shown of an endpoint's answer, which might repeat a secret.
+# Only these codes are quoted from an endpoint's answer, since the rest might repeat a secret.
 _OAUTH_ERRORS = re.compile(
     r"invalid_(?:request|client|grant|scope)|unauthorized_client|unsupported_grant_type"
 )
@@ -59,7 +59,7 @@ def token_provider(settings: dict[str, Any]) -> TokenProvider:
 
 
 class _TokenFile(TokenProvider):
-    """Read at each login, since another program renews it."""
+    """Reads the file at each login, since another program renews the token."""
 
     def __init__(self, settings: dict[str, Any], path: Path) -> None:
         super().__init__(settings)

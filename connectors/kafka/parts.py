@@ -21,7 +21,10 @@ class _Items(msgspec.Struct):
 
 
 def parts_of(message: Message, room: int) -> list[bytes]:
-    """Parts count from 1. A snapshot's lists, or a reject's `raw`, are divided in order."""
+    """The message in parts of up to `room` bytes, numbered from 1. An alert is never cut.
+
+    A snapshot's lists, or a reject's `raw`, are divided in order.
+    """
     if len(message.body) <= room or message.kind == "alert":
         return [message.body]
     fields: dict[str, Any] = decode(message.body, type=dict[str, Raw])

@@ -37,7 +37,7 @@ class Producer:
         return self._limit - _OVERHEAD_BYTES
 
     def is_compacted(self) -> bool | None:
-        """None if the cluster does not say."""
+        """Whether the topic is compacted, or None if the cluster does not say."""
         if time.monotonic() > self._described_at + _DESCRIPTION_SECONDS:
             self._describe()
         policy = self._config.get("cleanup.policy")
@@ -46,16 +46,16 @@ class Producer:
     def partition_of(self, key: bytes) -> int:
         """Where Kafka's usual partitioner puts this key."""
         self._connect()
-        with self._errors_worded():
+        with self._errors_translated():
             partitions = sorted(self._client.partitions_for(self._endpoint.topic))
         return int(partitions[(murmur2(key) & 0x7FFFFFFF) % len(partitions)])
 
     def send(self, records: Iterable[tuple[bytes | None, bytes, int | None]]) -> None:
-        """Each is a key, a value and perhaps a timestamp in milliseconds."""
+        """Each record is a key, a value and perhaps a timestamp in milliseconds."""
         self._send({"key": k, "value": v, "timestamp_ms": stamp} for k, v, stamp in records)
 
     def send_to_partitions(self, records: Iterable[tuple[bytes, bytes, int]]) -> None:
-        """Each is a key, a value and a partition."""
+        """Each record is a key, a value and a partition."""
         self._send({"key": k, "value": v, "partition": partition} for k, v, partition in records)
 
     def close(self) -> None:
@@ -64,20 +64,21 @@ class Producer:
             if client:
                 client.close(timeout=0.5)
         except errors.KafkaError:
-            # It gave up before stopping its sender, which could deliver after our next client has.
+            # `close` timed out before it stopped the sender thread, which could then deliver old
+            # records after those of the next client.
             client._sender.force_close()
             client._closed = True
 
     def _send(self, records: Iterable[dict[str, Any]]) -> None:
         self._connect()
-        with self._errors_worded():
+        with self._errors_translated():
             futures = [self._client.send(self._endpoint.topic, **record) for record in records]
             # `flush` would miss a failed record, and take a split batch for a failure.
             for future in futures:
                 future.get(2 * self._client.config["delivery_timeout_ms"] / 1000)
 
     @contextmanager
-    def _errors_worded(self) -> Iterator[None]:
+    def _errors_translated(self) -> Iterator[None]:
         hosts, topic = self._endpoint.hosts, self._endpoint.topic
         try:
             yield
@@ -112,19 +113,19 @@ class Producer:
                 delivery_timeout_ms=request_ms + 5_000,
                 metrics_enabled=False,
             )
-            # kafka-python 3.0 does not pass this on.
+            # kafka-python 3.0 does not pass this setting on to its metadata requests.
             may_create = self._client.config["allow_auto_create_topics"]
             self._client._metadata.config["allow_auto_create_topics"] = may_create
 
     def _describe(self) -> None:
-        """If the topic is new, or we may not ask, what was known stays."""
+        """Read the topic's settings again. The old ones stay if the cluster gives none."""
         with closing(self._endpoint.connect(KafkaAdminClient)) as admin:
             self._config = topic_config(admin, self._endpoint.topic) or self._config
         self._described_at = time.monotonic()
 
 
 def topic_config(admin: Any, topic: str) -> dict[str, str]:
-    """The settings that matter here. It is empty without the ACL DescribeConfigs."""
+    """The topic's record limit and cleanup policy. Empty without the ACL DescribeConfigs."""
     names = ("max.message.bytes", "cleanup.policy")
     try:
         wanted = ConfigResource("TOPIC", topic, dict.fromkeys(names))

@@ -21,7 +21,10 @@ _Record = tuple[bytes, bytes, int]  # A key, a value and a partition.
 
 
 class KafkaSink(Sink):
-    """The topic's record limit may be hidden from it, so it also learns that from refusals."""
+    """Sends each message in parts that fit the topic's record limit.
+
+    The cluster may not reveal that limit, so the sink also halves its parts when one is refused.
+    """
 
     messages_per_send = 500
 
@@ -39,7 +42,7 @@ class KafkaSink(Sink):
                 self._largest_taken = 0  # The limit has been lowered.
                 for message in messages:
                     self._send_alone(message)
-        except RefusedError as error:  # The outbox keeps them until someone mends the login.
+        except RefusedError as error:  # The outbox keeps the messages until the login is fixed.
             raise UnavailableError(str(error)) from None
 
     def close(self) -> None:
@@ -110,14 +113,17 @@ class _Origin(msgspec.Struct):
 
 
 def _key(message: Message) -> bytes:
-    """`QUERY/GROUP`, or the one that it has. With neither it is empty, to stay on one partition."""
+    """`QUERY/GROUP`, without the parts that are not set.
+
+    With neither, the key is empty and not null, so that all messages go to one partition.
+    """
     query = msgspec.json.decode(message.body, type=_Origin).query
     name = query.name if isinstance(query, _Named) else query
     return "/".join(filter(None, (name, message.group))).encode()
 
 
 def _part_key(key: bytes, number: int) -> bytes:
-    """Compaction keeps one record for each key."""
+    """A separate key for each part, since compaction keeps only one record for each key."""
     return b"%b\0%d" % (key, number)
 
 

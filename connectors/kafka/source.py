@@ -32,7 +32,7 @@ _CALL_TIMEOUT_MS = 3_000
 _JOINING_POLL_MS = 250
 _IDLE_POLL_SECONDS = 0.5
 _STALL_SECONDS = 2.0
-_HOPELESS = {
+_FATAL_ERRORS = {
     errors.InconsistentGroupProtocolError: "has members with another --group-by or program",
     errors.FencedInstanceIdError: "has a second worker that runs on a copy of this state folder",
     errors.InvalidSessionTimeoutError: "needs another session_timeout_ms on this cluster",
@@ -50,8 +50,8 @@ class _RebalanceListener(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def on_partitions_revoked(self, revoked: set[Any]) -> None:
         self.partitions = None
-        # kafka-python 3.0 forgets why it is joining, if that was new metadata. Unless the join ends
-        # within one `poll`, it then never finishes it.
+        # When new metadata has caused a rejoin, kafka-python 3.0 forgets that it must join. Without
+        # this request, a join that takes more than one `poll` would never finish.
         self._consumer._coordinator.request_rejoin()
 
     def on_partitions_lost(self, lost: set[Any]) -> None:
@@ -60,7 +60,8 @@ class _RebalanceListener(ConsumerRebalanceListener):  # type: ignore[misc]
     def on_partitions_assigned(self, assigned: set[Any]) -> None:
         self._consumer.pause(*assigned)
         for partition in assigned:
-            self._consumer.seek(partition, 0)  # Any position keeps the client from looking for one.
+            # With any position set, the client does not look one up.
+            self._consumer.seek(partition, 0)
         self.partitions, self.at = sorted(assigned), time.monotonic()
 
 
@@ -97,13 +98,13 @@ class KafkaSource(SharedSource):
             self._consumer.seek(TopicPartition(self.name, partition), offset)
 
     def poll(self, timeout: float) -> Sequence[Fetched]:
-        with self._errors_worded():
+        with self._errors_translated():
             if not self._settle(timeout):
                 return []
             has_fresh_ends = self._has_fresh_ends(timeout)
-            for place in self._places():
-                is_paused = self._held or not has_fresh_ends or place.partition in self._paused
-                (self._consumer.pause if is_paused else self._consumer.resume)(place)
+            for tp in self._topic_partitions():
+                is_paused = self._held or not has_fresh_ends or tp.partition in self._paused
+                (self._consumer.pause if is_paused else self._consumer.resume)(tp)
             records = self._poll(timeout * 1000)
             if not self.assignment():
                 return []
@@ -116,9 +117,9 @@ class KafkaSource(SharedSource):
     def idle(self) -> None:
         if self.assignment() and time.monotonic() < self._polled_at + _IDLE_POLL_SECONDS:
             return
-        with self._errors_worded():
+        with self._errors_translated():
             if self._settle(0):
-                self._consumer.pause(*self._places())
+                self._consumer.pause(*self._topic_partitions())
                 self._poll(10)
 
     def pause(self, partitions: Collection[int]) -> None:
@@ -139,7 +140,7 @@ class KafkaSource(SharedSource):
         try:
             self._consumer.commit(offsets, timeout_ms=_CALL_TIMEOUT_MS)
         except errors.KafkaError as error:
-            self._refuse_hopeless(error)  # A fenced member goes on fetching, and learns it here.
+            self._raise_if_fatal(error)  # A fenced member goes on fetching, and learns it here.
             raise UnavailableError(f"the commit failed ({type(error).__name__})") from None
 
     def committed_by_others(self) -> dict[int, CommittedOffset]:
@@ -164,7 +165,7 @@ class KafkaSource(SharedSource):
         self._watch.close()
 
     def _settle(self, timeout: float) -> bool:
-        """Work towards an assignment that fits the topic. True if one was there already."""
+        """Take a step towards an assignment that fits the topic. True if there already was one."""
         topic = self._watch.state(timeout=max(timeout, 0.05))
         if topic is None:
             return False
@@ -182,11 +183,14 @@ class KafkaSource(SharedSource):
             return False
         fresh = self._watch.state(since=self._rebalance.at, timeout=0.2)
         if fresh and fresh.layout == topic.layout:
-            self._describe(fresh, self._rebalance.partitions)
+            self._build_assignment(fresh, self._rebalance.partitions)
         return False
 
     def _has_fresh_ends(self, timeout: float) -> bool:
-        """After a stall, old end offsets would make a partition with a backlog look quiet."""
+        """Whether the end offsets were read after the last stall. If not, ask for new ones.
+
+        Old end offsets would make a partition with a backlog look quiet.
+        """
         now = time.monotonic()
         if now > self._fetched_at + _STALL_SECONDS:
             self._stalled_until = now
@@ -194,13 +198,14 @@ class KafkaSource(SharedSource):
         assert self._topic
         if self._topic.asked_at >= self._stalled_until:
             return True
-        self._watch.state(since=self._stalled_until, timeout=timeout)  # `_settle` takes it up.
+        # The next `_settle` reads the answer.
+        self._watch.state(since=self._stalled_until, timeout=timeout)
         return False
 
-    def _describe(self, topic: TopicState, places: list[Any]) -> None:
+    def _build_assignment(self, topic: TopicState, assigned: list[Any]) -> None:
         self._topic, self._assigned_for = topic, self._rebalance.at
         self._assignment = None
-        owned = [place.partition for place in places if place.topic == self.name]
+        owned = [tp.partition for tp in assigned if tp.topic == self.name]
         if isinstance(self._assignor, OneOwnerAssignor) and 0 < len(owned) < len(topic.ends):
             self._disconnect()
             raise UnavailableError("the consumer group has not yet assigned the new partitions")
@@ -217,12 +222,12 @@ class KafkaSource(SharedSource):
         )
 
     def _connect(self) -> None:
-        # After a crash, the group need not wait for this worker's former self to time out.
+        # After a crash, the group need not wait for this worker's old session to time out.
         self._watch.expel(self._group, self._instance)
         session_ms = self._endpoint.settings.get("session_timeout_ms", 10_000)
         self._consumer = self._endpoint.connect(
             KafkaConsumer,
-            insisting={
+            required={
                 "group_id": self._group,
                 "group_instance_id": self._instance,
                 "partition_assignment_strategy": [self._assignor],
@@ -238,7 +243,7 @@ class KafkaSource(SharedSource):
             fetch_max_wait_ms=200,
             metrics_enabled=False,
         )
-        # kafka-python 3.0 does not pass this on, and would bring a deleted topic back.
+        # kafka-python 3.0 does not pass this setting on, and would recreate a deleted topic.
         self._consumer._cluster.config["allow_auto_create_topics"] = False
         self._rebalance = _RebalanceListener(self._consumer)
         self._consumer.subscribe([self.name], listener=self._rebalance)
@@ -254,44 +259,45 @@ class KafkaSource(SharedSource):
             records: dict[Any, list[Any]] = self._consumer.poll(timeout_ms)
         except (errors.OffsetOutOfRangeError, errors.LogTruncationError):
             # Describing the partitions again lets the service say what is lost, and where to go on.
-            self._consumer.pause(*self._places())
+            self._consumer.pause(*self._topic_partitions())
             self._rebalance.at, records = time.monotonic(), {}
         self._polled_at = time.monotonic()
         return records
 
     def _with_positions(self, records: dict[Any, list[Any]]) -> list[Fetched]:
-        """Aborted records and transaction markers move a position without bringing a record."""
+        """A fetch for each partition whose position has moved, even if it has no records.
+
+        Aborted records and transaction markers move a position without bringing a record.
+        """
         fetched = []
-        for place in self._places():
-            own, before = records.get(place, []), self._positions[place.partition]
-            after = own[-1].offset + 1 if own else self._consumer.position(place, timeout_ms=0) or 0
+        for tp in self._topic_partitions():
+            own, before = records.get(tp, []), self._positions[tp.partition]
+            after = own[-1].offset + 1 if own else self._consumer.position(tp, timeout_ms=0) or 0
             if after > before:
-                self._positions[place.partition] = after
+                self._positions[tp.partition] = after
                 values, offsets = [r.value for r in own], [r.offset for r in own]
                 keys, times = [r.key for r in own], [r.timestamp for r in own]
                 headers = [r.headers for r in own] if self._needs_headers else None
-                fetched.append(
-                    Fetched(values, offsets, after, place.partition, keys, times, headers)
-                )
+                fetched.append(Fetched(values, offsets, after, tp.partition, keys, times, headers))
         return fetched
 
-    def _places(self) -> list[Any]:
+    def _topic_partitions(self) -> list[Any]:
         return [TopicPartition(self.name, partition) for partition in self._positions]
 
     def _committed_offset(self, partition: int) -> CommittedOffset | None:
-        place = TopicPartition(self.name, partition)
-        found = self._consumer.committed(place, metadata=True, timeout_ms=_CALL_TIMEOUT_MS)
+        tp = TopicPartition(self.name, partition)
+        found = self._consumer.committed(tp, metadata=True, timeout_ms=_CALL_TIMEOUT_MS)
         return CommittedOffset(found.offset, found.metadata or "") if found else None
 
     @contextmanager
-    def _errors_worded(self) -> Iterator[None]:
+    def _errors_translated(self) -> Iterator[None]:
         try:
             yield
         except errors.KafkaError as error:
-            self._refuse_hopeless(error)
+            self._raise_if_fatal(error)
             self._disconnect()
             raise self._endpoint.trouble(error) from None
 
-    def _refuse_hopeless(self, error: Exception) -> None:
-        if problem := _HOPELESS.get(type(error)):
+    def _raise_if_fatal(self, error: Exception) -> None:
+        if problem := _FATAL_ERRORS.get(type(error)):
             raise ConnectorError(f"the consumer group {self._group} {problem}") from None

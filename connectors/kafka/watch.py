@@ -42,31 +42,32 @@ class TopicWatch:
         self._admin: Any = None
         self._cluster = ""
         self._policies: dict[object, str] = {}  # Asked once for each connection and topic id.
-        self._news: TopicState | BaseException | None = None
-        self._wake, self._has_news = threading.Event(), threading.Event()
+        self._result: TopicState | BaseException | None = None
+        self._wake, self._has_result = threading.Event(), threading.Event()
         self._is_closed = False
         self._thread = threading.Thread(target=self._run, name="kafka-watch", daemon=True)
 
     def state(self, since: float = 0.0, timeout: float = 0.0) -> TopicState | None:
-        """The topic as seen after the moment `since`, if it has been by the end of `timeout`."""
+        """The topic as seen at or after the moment `since`, or None if `timeout` passes first."""
         if self._thread.ident is None:
             self._thread.start()
-        self._has_news.clear()
-        if self._news is None or (
-            isinstance(self._news, TopicState) and self._news.asked_at < since
+        self._has_result.clear()
+        if self._result is None or (
+            isinstance(self._result, TopicState) and self._result.asked_at < since
         ):
             self._wake.set()
-            self._has_news.wait(timeout)
-        news = self._news
-        if isinstance(news, UnavailableError):
-            raise UnavailableError(str(news))  # Anew, or its traceback would grow without end.
-        if isinstance(news, BaseException):
-            raise news
-        return news if news and news.asked_at >= since else None
+            self._has_result.wait(timeout)
+        result = self._result
+        if isinstance(result, UnavailableError):
+            # A new error, since each raise of the same one would lengthen its traceback.
+            raise UnavailableError(str(result))
+        if isinstance(result, BaseException):
+            raise result
+        return result if result and result.asked_at >= since else None
 
     def expel(self, group: str, instance: str) -> None:
-        """A static member does not leave by itself, and its group would wait for it."""
-        if (admin := self._admin) and isinstance(self._news, TopicState):
+        """Remove a static member from the group, which would otherwise wait for it to time out."""
+        if (admin := self._admin) and isinstance(self._result, TopicState):
             with suppress(errors.KafkaError, RuntimeError):
                 admin.remove_group_members(group, [MemberToRemove(group_instance_id=instance)])
 
@@ -80,13 +81,13 @@ class TopicWatch:
         while not self._is_closed:
             self._wake.clear()
             try:
-                self._news = self._look()
+                self._result = self._look()
             except RefusedError as error:
                 # Credentials that have worked once may be in the middle of a rotation.
-                self._news = UnavailableError(str(error)) if self._cluster else error
+                self._result = UnavailableError(str(error)) if self._cluster else error
             except BaseException as error:
-                self._news = error
-            self._has_news.set()
+                self._result = error
+            self._has_result.set()
             self._wake.wait(_PAUSE_SECONDS)
         self._disconnect()
 
@@ -120,7 +121,7 @@ class TopicWatch:
     def _offsets(self, partitions: list[int], spec: Any) -> dict[int, int]:
         wanted = {TopicPartition(self._endpoint.topic, partition): spec for partition in partitions}
         found = self._admin.list_partition_offsets(wanted, self._isolation_level)
-        return {place.partition: answer.offset for place, answer in found.items()}
+        return {tp.partition: answer.offset for tp, answer in found.items()}
 
     def _disconnect(self) -> None:
         admin, self._admin, self._policies = self._admin, None, {}

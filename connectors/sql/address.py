@@ -30,7 +30,7 @@ _LIBPQ_DEFAULTS = {
 
 
 class Address(NamedTuple):
-    """`keep` is the most snapshots, and the most alerts, of a group. `file` is SQLite's."""
+    """A parsed URL. `keep` limits a group's snapshots, and its alerts. Only SQLite has a `file`."""
 
     url: sa.URL
     keep: int
@@ -40,7 +40,7 @@ class Address(NamedTuple):
     def read(cls, text: str) -> "Address":
         is_sqlite = text.lower().startswith("sqlite:")
         wrong_form = OptionError(_SQLITE_FORM if is_sqlite else _POSTGRESQL_FORM)
-        # Part of such a password would be taken for the host, and so be logged.
+        # Part of a password with an unescaped @ or ? would be taken for the host, and be logged.
         if not is_sqlite and re.search(r"[@?].*@", text, re.S):
             raise wrong_form
         try:
@@ -69,7 +69,10 @@ class Address(NamedTuple):
 
 
 def _with_hosts_as_parameters(text: str) -> sa.URL:
-    """libpq takes HOST:PORT,HOST:PORT in a URL, and SQLAlchemy takes them only as parameters."""
+    """Parse a PostgreSQL URL, and move a list of several hosts into its parameters.
+
+    libpq takes HOST:PORT,HOST:PORT in a URL, but SQLAlchemy takes them only as parameters.
+    """
     if not (found := _SEVERAL_HOSTS.fullmatch(text)):
         return sa.make_url(text)
     places = [sa.make_url(f"postgresql://{place}") for place in found[2].split(",")]

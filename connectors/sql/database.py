@@ -19,8 +19,12 @@ from .tables import LATER_ADDITIONS, Row, Tables, alert_row, entry_rows, snapsho
 log = logging.getLogger(__name__)
 
 _NOT_ALLOWED = "42501"
-_LOCKS = int.from_bytes(b"rhup")  # Alone it is the lock for creating tables.
-_ABOUT_THE_DATA = ("22", "54")  # The SQLSTATE classes of a bad value and of one that is too large.
+# The key of the advisory lock for creating tables, and the high bits of each group's key.
+_LOCKS = int.from_bytes(b"rhup")
+_BAD_DATA_CLASSES = (
+    "22",
+    "54",
+)  # The SQLSTATE classes of a bad value and of one that is too large.
 
 
 class Database:
@@ -58,7 +62,7 @@ class Database:
             self._engine.dispose()
             # The later lines quote the statement and its values.
             text = self._address.without_password(str(error.orig)).partition("\n")[0]
-            if str(getattr(error.orig, "sqlstate", "")).startswith(_ABOUT_THE_DATA):
+            if str(getattr(error.orig, "sqlstate", "")).startswith(_BAD_DATA_CLASSES):
                 raise UndeliverableError(text) from None
             raise UnavailableError(f"{file}: {text}" if file else text) from None
 
@@ -92,7 +96,10 @@ class Database:
             )
 
     def _create(self, connection: sa.Connection, name: str, create: Callable[[], object]) -> None:
-        """An upgrade must not stop a role that could write to an earlier release's tables."""
+        """Call `create`, but go without one of LATER_ADDITIONS if the role may not create it.
+
+        An upgrade must not stop a role that could write to an earlier release's tables.
+        """
         try:
             with nullcontext() if self._is_sqlite else connection.begin_nested():
                 create()
@@ -154,6 +161,6 @@ class Database:
 
 
 def _lock_groups(connection: sa.Connection, messages: Sequence[Message]) -> None:
-    """Two workers that write and trim the same groups in another order would deadlock."""
+    """Lock the messages' groups in a fixed order, so that two workers cannot deadlock."""
     for key in sorted({zlib.crc32((message.group or "").encode()) for message in messages}):
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCKS << 32 | key)))

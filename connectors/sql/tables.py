@@ -66,7 +66,8 @@ _ALERTS: Row = {
     "rule": sa.Text,
     "query_name": sa.Text,
 }
-# What the tables of an earlier release lack. It is added if the sink's role may do that.
+# The tables and columns that an earlier release's database lacks. The sink adds them if its role
+# may.
 LATER_ADDITIONS = {
     *("trending", "bundles.customers", "alerts.rule"),
     *("snapshots.query_name", "alerts.query_name"),
