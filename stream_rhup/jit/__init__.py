@@ -1,8 +1,8 @@
 """Compiles kernels with numba, and keeps their machine code between runs.
 
-Importing numba takes longer than a small search, so only compiling does that. A kernel may call
-only steps under its own folder of stream_rhup/, whose source keys the cache, and under those that
-`cache.py` lists for it.
+Importing numba takes longer than a small search, so it is imported only to compile. A kernel may
+call only the steps of its own package and of those that `cache.py` lists for that package, since
+only their source is in the cache's key.
 
 It may use no other package.
 """

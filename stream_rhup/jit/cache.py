@@ -1,4 +1,4 @@
-"""Where machine code is kept. One that is missing, damaged or read-only costs a compilation."""
+"""The cache of machine code. If it is missing, damaged or read-only, kernels are recompiled."""
 
 import hashlib
 import logging
@@ -21,7 +21,7 @@ _CHECKSUM_BYTES = 32
 
 
 def cache_folder(member: Any) -> Path:
-    """The cache of the package that holds a function or class. It changes with that source."""
+    """The cache folder of a function's or class's package. Its name hashes the package's source."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     home = os.environ.get("STREAM_RHUP_CACHE") or Path(user_cache, "stream-rhup")
     return Path(home, _folder_name(member.__module__.split(".")[1]))
@@ -71,7 +71,7 @@ def _folder_name(package: str) -> str:
 
 @cache
 def _platform() -> str:
-    """All else that machine code depends on."""
+    """What machine code depends on besides source and types: the processor and library versions."""
     binding, name = llvm(), os.environ.get("NUMBA_CPU_NAME")
     host = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     processor = host if name != "generic" else (), name, os.environ.get("NUMBA_CPU_FEATURES")

@@ -14,7 +14,7 @@ from .loader import MachineCode
 # Kernels allocate nothing, so they can do without numba's reference counting, which would
 # otherwise touch every array of a named tuple at every call.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_FOR_READING, _KEEP_CLOSE, _DATA = 0, 3, 1
+_FOR_READING, _HIGH_LOCALITY, _DATA_CACHE = 0, 3, 1
 
 
 def dispatcher(function: Callable[..., Any], is_step: bool, keeps_gil: bool) -> Any:
@@ -50,7 +50,7 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         element = builder.gep(data, [context.cast(builder, arguments[1], index, numba.intp)])
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        manner = map(cgutils.int32_t, (_FOR_READING, _KEEP_CLOSE, _DATA))
+        manner = map(cgutils.int32_t, (_FOR_READING, _HIGH_LOCALITY, _DATA_CACHE))
         builder.call(hint, [builder.bitcast(element, cgutils.voidptr_t), *manner])
 
     return numba.void(array, index), generate

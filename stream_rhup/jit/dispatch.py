@@ -18,7 +18,7 @@ _seconds_compiling = 0.0
 
 
 def clock() -> float:
-    """In seconds. It stands still while kernels are prepared, so that no budget pays for it."""
+    """A clock in seconds that stops while kernels compile or load, so budgets exclude that time."""
     with _lock:
         return time.perf_counter() - _seconds_compiling
 
@@ -43,7 +43,7 @@ class Kernel:
 
     @property
     def _numba_type_(self) -> Any:
-        """This is how numba knows it in another kernel."""
+        """numba reads this to type a call from another kernel."""
         return self._dispatcher._numba_type_
 
     def _prepare(self, types: Hashable, arguments: tuple[Any, ...]) -> Callable[..., Any]:
@@ -79,7 +79,10 @@ class Intrinsic:
 
 
 def _types_of(values: tuple[Any, ...]) -> Hashable:
-    """Machine code does not check its arguments, so this has all that numba's types depend on."""
+    """A key for the arguments' types, with all that numba's types depend on.
+
+    Machine code does not check its arguments, so the key must tell any two types apart.
+    """
     types: list[object] = [type(values)]
     for value in values:
         if isinstance(value, np.ndarray):

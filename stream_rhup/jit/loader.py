@@ -1,7 +1,7 @@
 """Makes a function of machine code, without importing numba.
 
-This rests on two of numba's private C extensions, which need nothing else of it. Where they do not
-have what the code needs, the kernel is compiled again.
+It uses two of numba's private C extensions, which load without the rest of numba. If they lack a
+symbol that the code needs, the kernel is compiled again.
 """
 
 import ctypes
@@ -17,7 +17,7 @@ from msgspec import Struct
 
 
 class MachineCode(Struct):
-    entry: str  # These are names of symbols.
+    entry: str  # This field and the next two are names of symbols.
     environment: str
     imports: list[str]
     object_file: bytes  # Empty if it holds addresses of the process that compiled it.
@@ -46,7 +46,7 @@ def llvm() -> Any:
 
 def _load(code: MachineCode) -> Callable[..., Any]:
     binding, functions = llvm(), _extension("_dynfunc")
-    for name in code.imports:  # LLVM would end the process for one that it cannot find.
+    for name in code.imports:  # LLVM would end the process on a symbol that it cannot find.
         binding.add_symbol(name, _address_of(name))
     machine = binding.Target.from_default_triple().create_target_machine()
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
@@ -78,5 +78,6 @@ def _extension(name: str) -> ModuleType:
     if spec.name in sys.modules:
         return sys.modules[spec.name]
     module = importlib.util.module_from_spec(spec)
-    sys.modules.pop(spec.name, None)  # Or a later import of numba would not bind it.
+    # Otherwise a later `import numba` would not set the extension as an attribute of the package.
+    sys.modules.pop(spec.name, None)
     return module

@@ -38,7 +38,7 @@ class Amendments(Struct):
     additions_left: int = _SPARE  # Entries until the next `_sweep`.
 
     def note_unmatched(self, value: int) -> None:
-        """The sum is capped, since the store holds no integer beyond 64 bits."""
+        """Add to `unmatched_value`, with a cap, since the store holds no integer beyond 64 bits."""
         self.unmatched_value = max(min(self.unmatched_value + value, MAX_WINDOW_UTILITY), 0)
 
 
@@ -51,7 +51,7 @@ class Orders(Protocol):
     def lines_of(self, id: str) -> list[Line]: ...
 
     def set_lines(self, id: str, lines: list[Line]) -> None:
-        """The order keeps its place. With no lines it goes."""
+        """Replace the order's lines, and keep its place. With no lines, remove the order."""
 
     def reopen(self, id: str) -> None:
         """Forget that the order was cancelled."""
@@ -193,9 +193,9 @@ class Amender:
     def _sweep(self) -> None:
         """Forget what concerns orders that have left the window."""
         state, times = self._state, self._orders.times
-        _keep(state.returns, times)
-        _keep(state.versions, times)
-        _keep(state.seen, ())
+        _prune(state.returns, times)
+        _prune(state.versions, times)
+        _prune(state.seen, ())
         state.lines = {key: line for key, line in state.lines.items() if line[0] in times}
         purchases = {c: [id for id in ids if id in times] for c, ids in state.purchases.items()}
         state.purchases = {customer: ids for customer, ids in purchases.items() if ids}
@@ -227,7 +227,7 @@ def _share_out(lines: list[Line], value: int) -> bool:
     return had_lines
 
 
-def _keep(known: dict[str, Any], needed: Container[str]) -> None:
+def _prune(known: dict[str, Any], needed: Container[str]) -> None:
     """Of the keys that are not `needed`, keep only the newest _SPARE."""
     unneeded = [key for key in known if key not in needed]
     for key in islice(unneeded, max(len(unneeded) - _SPARE, 0)):

@@ -18,7 +18,7 @@ Ints = NDArray[np.int64]
 Codes = NDArray[np.int32]
 Line = tuple[str, int]  # An item and its utility.
 
-# Units of utility that are no money. Money has its currency's code, or "".
+# Units of utility other than money. The unit of money is its currency's code, or "".
 COUNT, VIEWS, INTEREST = "count", "views", "interest"
 NO_CUSTOMER = 0
 WHOLE_ORDER = "\0order"  # As the item of a return: it is shared out among the order's lines.
@@ -99,7 +99,7 @@ class Batch:
 
     @property
     def keeps_its_order(self) -> bool:
-        """Untimed entries do, and those of a change stream."""
+        """Whether the entries must not be sorted: they are untimed, or edit single lines."""
         edits_lines = any(one and one.line_id is not None for one in self.details or ())
         return edits_lines or bool((self.times == NO_TIME).all())
 
@@ -156,7 +156,7 @@ def _chained(columns: list[tuple[list[Any] | None, int]], blank: object) -> list
 
 
 def hash_of_customer(id: str) -> int:
-    """It is stored, so it must never change. It is positive, and so never NO_CUSTOMER."""
+    """A positive hash, and so never NO_CUSTOMER. It is stored, so it must never change."""
     return (int.from_bytes(hashlib.blake2b(id.encode(), digest_size=8).digest()) >> 1) or 1
 
 

@@ -1,4 +1,4 @@
-"""What kind of thing each product is, and a window's view by such kinds.
+"""Each product's categories, and views of a window by category.
 
 A window holds one text for each product, with its values by field, so that a million products
 cost no million dictionaries. Those texts are stored.
@@ -20,7 +20,7 @@ JOINT = " > "
 
 
 def packed(values: Iterable[tuple[str, str | None]]) -> str:
-    """From fields and their values, broadest first. Empty if there is no value."""
+    """A product's fields and values, broadest first, as one text. Empty if there is no value."""
     filled = {name: value for name, value in values if value}
     return msgspec.json.encode(filled).decode() if filled else ""
 
@@ -41,7 +41,7 @@ class Categories:
     by_lines: Mapping[str, str] = field(default_factory=dict)
 
     def of(self, item: str) -> dict[str, str]:
-        """Its values by field, without the empty ones."""
+        """The item's values by field, without the empty ones."""
         return dict(_values(self.fields, self.listed.get(item, ""), self.by_lines.get(item, "")))
 
     def of_all(self, items: Iterable[str]) -> dict[str, dict[str, str]]:
@@ -53,8 +53,8 @@ class Categories:
 class Level:
     """Gives views in which each product is replaced by its category, which has categories in turn.
 
-    Products for which `stays` holds stay themselves. From one view of a window to the next, a
-    category keeps its code unless a product has changed its own.
+    A product for which `stays` is true is not replaced. From one view of a window to the next, a
+    category keeps its code, unless a product has changed its category.
     """
 
     def __init__(self, fields: tuple[str, ...], level: str, stays: Callable[[str], object]) -> None:
@@ -70,7 +70,8 @@ class Level:
             self._code_of: dict[str, int] = {}
             self._values: dict[str, str] = {}
             self._products: list[str] = []
-            self._by_texts: dict[tuple[str, str], int] = {}  # Most products share theirs.
+            # Codes by a product's two category texts, which most products share with others.
+            self._by_texts: dict[tuple[str, str], int] = {}
         new = view.growing_names[len(self._codes) : view.name_count]
         codes = [self._code(item, listed.get(item, ""), by_lines.get(item, "")) for item in new]
         self._codes = np.append(self._codes, np.array(codes, np.int32))
@@ -123,5 +124,5 @@ def _path(
 
 
 def _key(name: str) -> str:
-    """A field may be spelled otherwise after a restart, as "Product Type" for product_type."""
+    """A field's name without case or punctuation, since a later run may spell it differently."""
     return re.sub(r"[\W_]", "", name.casefold())

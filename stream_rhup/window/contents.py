@@ -11,13 +11,13 @@ _TIDY_SLACK_LINES = 2_000
 
 
 class Contents:
-    """It knows nothing of what may come in or must leave. That is the `Window`'s to decide."""
+    """Stores the transactions. `Window` decides which come in and which leave."""
 
     def __init__(self) -> None:
         self.lines, self.order = Lines(), Timeline()
         self.time_of: dict[str, int] = {}
         self.additions: dict[str, list[int]] = {}  # Line ranges that have yet to be joined, by id.
-        self.value_bound = 0.0  # No less than all lines are worth.
+        self.value_bound = 0.0  # An upper bound on the sum of all lines' absolute utilities.
         self._tidy_at = _TIDY_SLACK_LINES
 
     def line_range_of(self, id: str) -> int:
@@ -79,7 +79,10 @@ class Contents:
         self.additions.clear()
 
     def has_room_for(self, value: float) -> bool:
-        """The running bound never falls, so measure the window before calling it an overflow."""
+        """Whether `value` fits without an overflow. If so, it is added to `value_bound`.
+
+        The bound does not fall when lines leave, so this first sets it to the exact sum.
+        """
         self.order.merge()
         self.join_additions()
         utilities = self.lines.utilities[line_indexes_in(self.order.live_line_ranges())]
@@ -90,7 +93,7 @@ class Contents:
         return True
 
     def tidy(self) -> None:
-        """Let go of the lines and names that have left, once they are a third of what is held."""
+        """Drop the lines and names that have left, once they are over a third of the live lines."""
         line_ranges = self.order.live_line_ranges()
         live_lines = int((line_ranges & SIZE_MASK).sum())
         if self.lines.size > live_lines + live_lines // 3:

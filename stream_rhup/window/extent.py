@@ -1,4 +1,4 @@
-"""A window's transactions at one moment, held so that the next moment is quick to copy."""
+"""A window's transactions at one moment. Most are in a copy that later moments share."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ class Columns(NamedTuple):
 
 
 class Extent(NamedTuple):
-    """The places from `begin` of a timeline: of the copy `frozen` up to `cut`, and then `tail`."""
+    """A timeline's places from `begin` on: in `frozen` up to `cut`, and then in `tail`."""
 
     begin: int
     cut: int

@@ -19,7 +19,8 @@ TRANSACTION = np.dtype([("size", "i8"), ("gains", "i8"), ("losses", "i8")])
 # For `holding`. With a literal 0 or -1, numba would compile it once more.
 NO_ITEM, OLDEST = cast(int, np.int64(-1)), cast(int, np.int64(0))
 _TALLY = np.dtype([("count", "i4"), ("seen_in", "i4")])
-_MOST_RETURNS = 200  # Changed in place by one `move_to`. From the next on, it indexes anew.
+# The most changed transactions that one `move_to` updates in place. It indexes the rest again.
+_MOST_IN_PLACE = 200
 _AHEAD = 4  # How many transactions ahead to prefetch.
 _SEARCH_RATIO = 24  # A list this many times as long as the candidates is bisected, not scanned.
 
@@ -52,7 +53,7 @@ class Index:
         self._build(view)
 
     def move_to(self, view: View) -> None:
-        """It costs what has changed, if this is a later view of the same window."""
+        """Index this view. For a later view of the same window, only the changes cost time."""
         old, first = self.view, view.extent.begin
         left, count = first - old.extent.begin, min(old.extent.end, view.extent.end) - first
         is_same = view.growing_names is old.growing_names and view.name_count >= old.name_count
@@ -60,8 +61,8 @@ class Index:
             return self._build(view)
         # Stored lines never change, so a transaction with the same line range is unchanged.
         changed = np.flatnonzero(view.line_ranges[:count] != old.line_ranges[left : left + count])
-        for turn, place in enumerate(changed[: _MOST_RETURNS + 1].tolist()):
-            if turn == _MOST_RETURNS or not self._take_return(left + place, view, place):
+        for turn, place in enumerate(changed[: _MOST_IN_PLACE + 1].tolist()):
+            if turn == _MOST_IN_PLACE or not self._update_in_place(left + place, view, place):
                 count = place
                 break
         if 2 * count <= len(view):
@@ -78,19 +79,19 @@ class Index:
 
     @property
     def supports(self) -> Array:
-        """By code."""
+        """How many transactions hold each item, by code."""
         supports: Array = self.postings.ends - self.postings.begins
         return supports
 
     def places(self, items: Sequence[int]) -> Array:
-        """Of the transactions that hold all the items, rising."""
+        """The places of the transactions that hold all the items, rising."""
         if len(items) == 1:
             return self.sales(items)[0]
         count = _find(self.postings, np.array(items, np.int32), self._found)
         return self._found[:count].copy()
 
     def sales(self, items: Sequence[int]) -> tuple[Array, Array]:
-        """Those places, and the items' utility in each. Any thread may ask of a single item."""
+        """`places(items)`, and the items' utility at each. Thread-safe for a single item."""
         if len(items) == 1:
             begins, ends, positions, utilities, first, _ = self.postings
             own = slice(begins[items[0]], ends[items[0]])
@@ -99,7 +100,7 @@ class Index:
         return places, self.utilities(items, places)
 
     def utilities(self, items: Sequence[int], places: Array) -> Array:
-        """Their sum in each of these transactions, which hold them all."""
+        """The items' total utility at each place. Each of these transactions must hold them all."""
         sums = np.zeros(len(places), np.int64)
         _add_utilities(self.postings, np.array(items, np.int32), places, sums)
         return sums
@@ -111,7 +112,7 @@ class Index:
         count = _beside(self.postings, codes, view.line_ranges, view.items, float(least), *scratch)
         return dict(self._counts[:count].tolist())
 
-    def _take_return(self, old_place: int, view: View, place: int) -> bool:
+    def _update_in_place(self, old_place: int, view: View, place: int) -> bool:
         """Update a transaction in place. False if it has grown, which takes new postings."""
         (before, _), (after, lines) = _contents(self.view, old_place), _contents(view, place)
         if any(item not in before or utility > before[item] for item, utility in after.items()):
@@ -212,7 +213,7 @@ def holding(postings: Postings, items: Array, left_out: int, begin: int, found: 
 
 @step
 def utility_at(postings: Postings, item: int, place: int) -> int:
-    """Of an item that the transaction holds."""
+    """The item's utility in the transaction at `place`, which must hold it."""
     begin = postings.begins[item]
     at = _below(postings.positions[begin : postings.ends[item]], place + postings.first)
     return int(postings.utilities[begin + at])
@@ -229,7 +230,7 @@ def _from_place(postings: Postings, item: int, place: int) -> tuple[int, int]:
 
 @step
 def _below(rising: Array, value: int) -> int:
-    """How many of the values are below this one. It has no branch that depends on them."""
+    """How many values of the sorted array are below `value`, by a branchless binary search."""
     low, size = 0, len(rising)
     while size > 1:
         half = size >> 1
@@ -315,7 +316,7 @@ def _append(
     begin: int,
     transactions: Array,
 ) -> int:
-    """Returns where the pool is free from then on, or -1 if it is too small."""
+    """Index the transactions from `begin` on. Returns the new `free`, or -1 if the pool is full."""
     begins, ends, positions, utilities, first, _ = postings
     for place in range(begin, len(line_ranges)):
         line, size, gains, losses = line_ranges[place] >> SIZE_BITS, 0, 0, 0

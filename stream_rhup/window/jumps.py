@@ -32,7 +32,10 @@ _FIRST_STRIDE = 64
 
 
 def least_jump(size: int | timedelta | None) -> int | None:
-    """Half a window, but a day if that is longer, and never more than a window. None for counts."""
+    """The jump beyond which a time may be far ahead, or None for a window of a count.
+
+    It is half a window or a day, whichever is longer, but at most a window.
+    """
     if not isinstance(size, timedelta):
         return None
     duration = size // MICROSECOND
@@ -40,10 +43,11 @@ def least_jump(size: int | timedelta | None) -> int | None:
 
 
 def is_far_ahead(time: int, newest: Sequence[int], least: int) -> bool:
-    """`newest` has the latest times so far, rising."""
+    """Whether `time` is far ahead of `newest`, which has the latest times so far, rising."""
     if len(newest) < _NEIGHBOURS:
         return False
-    # Without their longest pause, or a night would excuse any wrong date in the next morning.
+    # Leave out the longest pause. Otherwise, after a night's break, no date in the morning would
+    # count as far ahead.
     pauses = sorted(b - a for a, b in pairwise(newest[-_NEIGHBOURS:]))
     return time - newest[-1] > max(least, sum(pauses[:-1]))
 
@@ -68,7 +72,7 @@ def first_wrong_time(times: Ints, least: int, trusted: int = NO_TIME) -> int | N
 
 
 def without_wrong_dates(times: Ints | None) -> Ints | None:
-    """Rising times, in which the last few are set back to the others if they are far ahead."""
+    """The rising times, with any last ones that are far ahead lowered to the newest other time."""
     if times is None or len(times) <= _NEIGHBOURS or times[-1] - times[-_VOTES] <= _DAY:
         return times
     if (wrong := first_wrong_time(times[-2 * _NEIGHBOURS :], _DAY)) is None:
@@ -96,8 +100,10 @@ class Entry(Struct):
     labels: dict[str, str]
     details: Details | None
     unit: str | None
-    doubts: dict[str, int] = {}  # By each transaction of its group that has been let in since.
-    is_counted: bool = False  # By another worker, whose count its group has taken over.
+    # Evidence against its date: a weight for each transaction of its group let in since, by id.
+    doubts: dict[str, int] = {}
+    # Already in the count that its group has inherited from another worker.
+    is_counted: bool = False
     customer: int = NO_CUSTOMER
     categories: dict[str, str] = {}
 
@@ -143,7 +149,8 @@ class JumpState(Struct):
 
     newest: dict[str, int] = {}  # The times of the latest transactions that were let in, by id.
     waiting: list[Entry] = []
-    in_a_row: dict[str, int] = {}  # Those of them that came since the last one was let in.
+    # The times of the waiting transactions that came since the last one was let in, by id.
+    in_a_row: dict[str, int] = {}
     opening: list[Entry] | None = []  # A stream's first entries, until there are enough to judge.
 
 
@@ -153,13 +160,14 @@ class Step(NamedTuple):
     starts_over: bool = False  # Empty all windows: the stream began with a wrong date.
     refused: Sequence[Entry] = ()
     released: Sequence[Entry] = ()
-    taken: Ints = np.empty(0, np.int64)  # These three are entries of the batch.
+    # This field and the next two are indexes of entries in the batch.
+    taken: Ints = np.empty(0, np.int64)
     deferred: int | None = None
     cause: int | None = None
 
 
 class JumpGuard:
-    """Stands between one stream and its windows. With a window of a count it lets all in."""
+    """Decides which entries of a stream enter its windows. With a window of a count, all do."""
 
     def __init__(self, size: int | timedelta | None, state: JumpState) -> None:
         self._least, self.state = least_jump(size), state
@@ -171,7 +179,10 @@ class JumpGuard:
         group_of: Callable[[int], str | None],
         origin_of: Callable[[int], tuple[str, bytes]],
     ) -> Iterator[Step]:
-        """Carry out each step before asking for the next. An origin is a place and a record."""
+        """Yield the steps for these entries. Carry out each step before asking for the next.
+
+        `origin_of` gives the position and the bytes of an entry's record.
+        """
         if self._least is None:
             self.state.opening = None
             yield Step(released=self._release(), taken=entries)
@@ -189,14 +200,14 @@ class JumpGuard:
             entries = entries[count:]
 
     def confirm_by_clock(self, now: int, skew: timedelta) -> Step:
-        """What is dated now is right, if no older record is known to be on its way."""
+        """Release the entries dated within `skew` of `now`. Call it only when caught up."""
         for one in self.state.waiting:
             if one.lines and abs(one.time - now) <= skew // MICROSECOND:
                 self._note({one.id: one.time})
         return Step(released=self._release())
 
     def give_up(self) -> Step:
-        """Nothing more will come."""
+        """Refuse all orders that still wait, since no more input will come to confirm them."""
         return self._refuse(lambda one: True)
 
     def _plain_count(
@@ -236,7 +247,7 @@ class JumpGuard:
                 yield self._refuse(lambda other: other.id == oldest)
             return
         if one.lines:
-            # An older one says little of what time it is: it may be an update to an old order.
+            # An older entry is weak evidence of the current time: it may update an old order.
             goes_on = one.id not in state.newest and one.time >= min(
                 state.newest.values(), default=0
             )
@@ -251,7 +262,7 @@ class JumpGuard:
             yield from self._review_opening([*state.opening, one], least)
 
     def _review_opening(self, opening: list[Entry], least: int) -> Iterator[Step]:
-        """The first entries have no neighbours yet, so they are let in, and judged afterwards."""
+        """Judge a stream's first entries, which were let in with nothing to compare them to."""
         state, times = self.state, {one.id: one.time for one in opening if one.lines}
         is_over = len(times) >= _NEIGHBOURS + _VOTES - 1 or len(opening) >= _MOST_ENTRIES_KEPT
         state.opening = None if is_over else opening
@@ -262,7 +273,7 @@ class JumpGuard:
             yield Step(True, [one for one in opening if one.lines and one.time >= first], right)
 
     def _must_wait(self, one: Entry) -> bool:
-        """A refund or a cancellation waits behind its order."""
+        """Whether the entry is far ahead, or is a refund or cancellation of an order that waits."""
         if one.lines:
             return self._is_far_ahead(one.time)
         return any(other.lines and other.id == one.id for other in self.state.waiting)
@@ -272,7 +283,7 @@ class JumpGuard:
         return least is not None and is_far_ahead(time, sorted(self.state.newest.values()), least)
 
     def _release(self) -> list[Entry]:
-        """Those that need wait no longer, in the order in which they came."""
+        """Remove and return the entries that need wait no longer, in order of arrival."""
         state = self.state
         for one in sorted(state.waiting, key=lambda one: one.time):
             if one.lines and not self._is_far_ahead(one.time):

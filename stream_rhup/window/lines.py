@@ -29,7 +29,8 @@ class Lines:
         """Add the batch's lines, and return the line range of each entry."""
         codes, known = self._codes, self.categories
         if any(item in codes and known.get(item) != own for item, own in batch.categories.items()):
-            self.categories = known.copy()  # That is how a `Level` knows of the change.
+            # A `Level` detects a changed category by the new dict's identity.
+            self.categories = known.copy()
         if not (self._last_names and self._last_names[0] is batch.names):
             self._last_names = batch.names, self._codes_of(batch.names)
         self.labels.update(batch.labels)
@@ -64,7 +65,7 @@ class Lines:
     def only(self, line_ranges: Ints) -> tuple["Lines", Ints]:
         """A copy with only these lines and their names, and the line ranges in that copy."""
         kept, size = Lines(), int((line_ranges & SIZE_MASK).sum())
-        room = 2 * size  # What is not used of it takes no memory.
+        room = 2 * size  # Pages that are never written take no memory.
         kept.items, kept.utilities = np.empty(room, np.int32), np.empty(room, np.int64)
         for begin in range(0, len(line_ranges), _RANGES_PER_COPY):
             lines = line_indexes_in(line_ranges[begin : begin + _RANGES_PER_COPY])

@@ -27,8 +27,8 @@ class Memory(Struct):
     visits: dict[str, list[str]] = {}  # Each visitor's transactions, in order.
     removed: dict[str, int] = {}  # So that an older copy does not bring a cancelled order back.
     amendments: Amendments = field(default_factory=Amendments)
-    units: list[str] = []  # Those that its entries have had.
-    has_hashed_returners: bool = False  # Store format 2 had their ids.
+    units: list[str] = []  # The units of utility that the window's entries have had.
+    has_hashed_returners: bool = False  # Store format 2 kept the ids of --returns-by unhashed.
 
     @property
     def unit(self) -> str:
@@ -60,7 +60,7 @@ class Memory(Struct):
             del self.removed[next(iter(self.removed))]
 
     def visits_near(self, visitor: str, time: int, time_of: Mapping[str, int]) -> list[str]:
-        """Those within the gap of an event, the later first."""
+        """The visitor's visits that lie within the gap of `time`, the later first."""
         near, gap = [], self.gap or 0
         for id in reversed(self.visits.get(visitor, [])):
             if time - gap > time_of[id]:
@@ -78,7 +78,7 @@ class Memory(Struct):
                 del self.visits[visitor]
 
     def hash_returners(self) -> bool:
-        """Bring that of an earlier store format up to date. Returns whether it was of one."""
+        """Hash the customers' ids that an earlier store format kept. False if already hashed."""
         if self.has_hashed_returners:
             return False
         purchases = self.amendments.purchases

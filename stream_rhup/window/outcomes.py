@@ -33,8 +33,9 @@ REFUSALS = {
 }
 
 
-# Where windows differ over an entry, the later one here stands. A refusal is never hidden.
-_BY_WEIGHT = (
+# If windows give an entry different outcomes, the later one in this list wins, so a refusal is
+# never hidden.
+_BY_PRECEDENCE = (
     *(Outcome.LATE, Outcome.SKIPPED, Outcome.NEW),
     *(Outcome.REPEATED, Outcome.REPLACED, Outcome.GATHERED, *REFUSALS),
 )
@@ -48,7 +49,7 @@ def merged(by_window: Sequence[list[Outcome]]) -> list[Outcome]:
     """
     if all(own == by_window[0] for own in by_window[1:]):
         return by_window[0]
-    return [max(own, key=_BY_WEIGHT.index) for own in zip(*by_window, strict=True)]
+    return [max(own, key=_BY_PRECEDENCE.index) for own in zip(*by_window, strict=True)]
 
 
 def refusal_reasons(outcomes: Sequence[Outcome], numbers: Ints) -> dict[int, str]:

@@ -34,9 +34,10 @@ _TRANSACTIONS_PER_COPY = 10_000
 class Window:
     """Keeps the newest `size` transactions, or those of the last `size` of event time.
 
-    With a `gap`, the ids of entries are visitors, and each run of their entries is a transaction.
-    A time window that is shorter than a visit's pauses keeps visits out of sight while they last.
-    The outcome depends on the order of the entries, but not on how they are cut into batches.
+    With a `gap`, the ids of entries are visitors, and each run of their entries is a transaction. A
+    time window also keeps a visit that is too old for it but may still go on, and leaves it out of
+    views. The outcome depends on the order of the entries, but not on how they are cut into
+    batches.
     """
 
     def __init__(self, size: int | timedelta | None = None, gap: timedelta | None = None) -> None:
@@ -68,11 +69,11 @@ class Window:
 
     @property
     def newest_time(self) -> int:
-        """Of any transaction so far, even one that has left. NO_TIME without timestamps."""
+        """The newest timestamp so far, even of a transaction that has left. NO_TIME if untimed."""
         return self.memory.newest if self.memory.timed else NO_TIME
 
     def expire(self, now: int) -> bool:
-        """Let go of what a time window that ends `now` would not hold. Returns whether any left.
+        """Evict what a time window that ends `now` would not hold. Returns whether any left.
 
         If so, entries as old as that are late from then on. If not, nothing changes.
         """
@@ -161,11 +162,11 @@ class Window:
         return self._contents.export(begin, end, self.memory.unit)
 
     def exports(self, step: int) -> Iterator[Batch]:
-        """All that it holds, so many transactions at a time."""
+        """All transactions, including the paused ones, in batches of `step`."""
         return (self.export(begin, begin + step) for begin in range(0, len(self._time_of), step))
 
     def place_of(self, id: str) -> int | None:
-        """As `export` counts places."""
+        """The transaction's place as `export` counts them, or None if it is not held."""
         time = self._time_of.get(id)
         return None if time is None else self._order.place(id, time) - self._order.head
 
@@ -185,7 +186,7 @@ class Window:
 
     @property
     def times(self) -> Mapping[str, int]:
-        """Of the transactions that it holds, by id. This and the next three are for `Amender`."""
+        """Each transaction's time, by id. This and the next three methods are for `Amender`."""
         return self._time_of
 
     def lines_of(self, id: str) -> list[Line]:
@@ -400,7 +401,7 @@ class Window:
 def windows_of_sizes(
     held: list[Window], sizes: Collection[int | timedelta]
 ) -> dict[int | timedelta, Window]:
-    """One of each size: from those that are held, or else made of the one that holds most."""
+    """A window of each size: a held one if it fits, or else one made from the fullest."""
     by_size, fullest = {window.size: window for window in held}, max(held, key=len)
     for number, size in enumerate(missing := [*set(sizes) - by_size.keys()], 1):
         if number == len(missing) and fullest.size not in sizes:

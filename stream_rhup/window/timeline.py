@@ -32,7 +32,7 @@ class Timeline:
         self._changed_from = 0  # Before this place, the columns equal the frozen copy.
 
     def expect(self, removals: int, horizon: int) -> None:
-        """Begin a batch, which evicts all up to the time `horizon` and up to `removals` more.
+        """Begin a batch that may evict all up to the time `horizon`, and `removals` more.
 
         Eviction reads only the columns, so an entry is buffered only if it is newer than all that
         the batch could evict.
@@ -85,7 +85,7 @@ class Timeline:
             self.customers[place] = customer
 
     def take_out(self, place: int) -> tuple[int, int]:
-        """Returns its line range and its customer."""
+        """Remove the transaction at `place`. Returns its line range and its customer."""
         self._changed_from = min(self._changed_from, place)
         del self.times[place], self.ids[place]
         return self.line_ranges.pop(place), self.customers.pop(place)

@@ -22,10 +22,12 @@ class View:
     utilities: Ints
     growing_names: list[str]  # The window's own list. The first `name_count` never change.
     name_count: int
-    labels: dict[str, str]  # The window's own too: look names up in it, but do not iterate.
+    # Shared with the window, which may add to it: look names up, but do not iterate.
+    labels: dict[str, str]
     unit: str = ""  # Of its utilities, as in a batch.
-    categories: dict[str, str] = field(default_factory=dict)  # By the lines, and like `labels`.
-    listed_categories: Mapping[str, str] = field(default_factory=dict)  # By a catalogue.
+    # From the orders' lines. Shared with the window, as `labels` is.
+    categories: dict[str, str] = field(default_factory=dict)
+    listed_categories: Mapping[str, str] = field(default_factory=dict)  # From a catalogue.
 
     def __len__(self) -> int:
         return self.extent.end - self.extent.begin
@@ -60,5 +62,5 @@ class View:
         return sorted(range(self.name_count), key=self.names.__getitem__)
 
     def time_at(self, place: int) -> int:
-        """`place` is one of the extent."""
+        """The time at `place`, which counts as `extent.begin` and `extent.end` do."""
         return int(self.extent.times(place, place + 1)[0])
