@@ -51,7 +51,7 @@ class Admission:
         self._by_query = Counter[str]()
 
     def admit(self, chunk: Chunk, count: int) -> Admitted:
-        """Take `count` entries. Returns `Added.transactions` for them, and the rejects."""
+        """Add the chunk's next `count` entries. Returns transactions by query, and rejects."""
         (entries, parts), fates = chunk.take(count), self._checkpoint.fates
         removals = self._tombstones.find(chunk, entries, parts)
 
@@ -65,7 +65,8 @@ class Admission:
                         int(chunk.record_numbers[entry])
                     ] = why
             if version and not self._checkpoint.group_by:
-                self._group(None)  # To remember a deletion that has overtaken its order.
+                # Create the group, to remember a deletion that came before its order.
+                self._group(None)
             if id and (removals_by_group := self._groups.remove_transaction(id, version)):
                 self._count(removals_by_group[0])
                 self._totals[Outcome.REPLACED] += 1
@@ -81,8 +82,8 @@ class Admission:
         return self._result()
 
     def decide(self, step: Step) -> Admitted:
-        """Carry out a step of the guard that no chunk has caused. It returns as `admit` does."""
-        self._settle(step)
+        """Carry out a step of the guard that no chunk has caused. Returns the same as `admit`."""
+        self._carry_out(step)
         return self._result()
 
     def _result(self) -> Admitted:
@@ -100,9 +101,11 @@ class Admission:
         """The entries that the guard lets in, by group."""
         for step in self._guard.sift(chunk.batch, entries, chunk.group_of, chunk.origin_of):
             if step.cause is not None and not self._is_inherited(chunk, step.cause):
-                for one in step.released:  # They were still waiting when the last owner counted.
+                # These entries still waited when the previous owner committed, so its count lacks
+                # them.
+                for one in step.released:
                     one.is_counted &= one.group != chunk.group_of(step.cause)
-            self._settle(step)
+            self._carry_out(step)
             if not chunk.groups:
                 yield from [(None, step.taken)] * bool(len(step.taken))
             else:
@@ -133,7 +136,7 @@ class Admission:
         return group or (self._groups.create(name) if len(self._groups) < MAX_GROUPS else None)
 
     def _defer(self, chunk: Chunk, entry: int) -> None:
-        """Its offset is marked now, so that a worker that rebuilds the window reads it too."""
+        """Record the offset of an entry that must wait, so that a rebuild reads it too."""
         *earlier, one = self._guard.state.waiting
         if group := self._group(one.group):
             self._tell_feed(group, chunk, np.array([entry]), np.array([False]))
@@ -147,7 +150,7 @@ class Admission:
         inherited = self._checkpoint.inherited_offsets.get(fetched.partition, 0)
         return bool(fetched.offsets[int(chunk.record_numbers[entry])] < inherited)
 
-    def _settle(self, step: Step) -> None:
+    def _carry_out(self, step: Step) -> None:
         if step.starts_over:
             self._start_over(step)
         elif step.released:
@@ -169,7 +172,7 @@ class Admission:
                 self._groups.forget_times_ahead(group)
 
     def _start_over(self, step: Step) -> None:
-        """All that the windows have taken is in the step, so their fates are counted anew."""
+        """Empty the windows and reset the fates. The step holds all entries taken so far."""
         self._by_query.clear()
         for outcome in _COUNTED_ANEW:
             self._totals[outcome] = self._checkpoint.fates[_FATES[outcome]] = 0

@@ -64,7 +64,8 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
             for own in plan.queries
         }
         sinks = Sinks(plan, database)
-        # An older version netted a file first, visits too, and its replay can only go on so.
+        # An older version took a file's returns off and joined its visits before the replay. A
+        # replay that it began can resume only in that form.
         checkpoint.is_as_it_came |= bool(source) or not checkpoint.fates["accepted"]
         gap = plan.reading.visit_gap if checkpoint.is_as_it_came else None
         groups = Groups(database, plan.sizes, gap)
@@ -78,7 +79,7 @@ def assembled(plan: Plan, stop: threading.Event, source: Source | None = None) -
             feed = PartitionedFeed(source, plan, checkpoint, groups, database)
         elif isinstance(source, ReceivingSource) and folder:
             source.keep_in(folder)
-            parts.callback(source.close)  # While the folder is still locked.
+            parts.callback(source.close)  # Close it while the folder is still locked.
             feed = ReceivedFeed(source, plan, checkpoint, groups)
         elif source:
             feed = LiveFeed(source, plan, checkpoint, groups)

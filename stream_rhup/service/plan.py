@@ -42,7 +42,7 @@ class QueryPlan:
 
     @property
     def query_for_alerts(self) -> Query:
-        """With what the alert rules need."""
+        """The query, with trends turned on if an alert rule needs them."""
         needs_trends = "trending" in self.run_options.alert_on
         return replace(self.query, trending=True) if needs_trends else self.query
 
@@ -65,7 +65,7 @@ class Plan:
 
     @classmethod
     def read(cls, source: str, options: Mapping[str, Any]) -> Self:
-        """`options["queries"]` may have a table of options by name, each laid over the others."""
+        """`options["queries"]` may have tables by name, each overriding the shared options."""
         tables = options.get("queries") or {}
         if not isinstance(tables, Mapping) or len(tables) > _MOST_QUERIES:
             raise OptionError(f"queries: expected up to {_MOST_QUERIES} tables, as [queries.week]")
@@ -78,7 +78,7 @@ class Plan:
 
     @property
     def sizes(self) -> dict[str, Size]:
-        """Of the windows, by query."""
+        """The size of each query's window."""
         return {own.name: own.window for own in self.queries}
 
     @property
@@ -88,7 +88,10 @@ class Plan:
 
     @property
     def window_for_dates(self) -> Size:
-        """The one that judges wrong dates. Beside a window of a count, it is at least a month."""
+        """The window size by which dates are judged wrong.
+
+        It is the widest. If the run has windows of both time and count, it is at least a month.
+        """
         widest, has_count = self.widest, any(isinstance(s, int) for s in self.sizes.values())
         return max(widest, _MONTH) if isinstance(widest, timedelta) and has_count else widest
 
@@ -118,7 +121,7 @@ def _named_query(name: str, table: object, options: Mapping[str, Any]) -> QueryP
 
 
 def digest(*values: object) -> str:
-    """Digests are stored, and compared between versions in commit notes.
+    """A short hash of the values' `repr`. It is stored, and compared between versions.
 
     So the `repr` of an option's value must never change, and that includes its class's name.
     """

@@ -86,7 +86,7 @@ class Worker:
             warm_up(query.query.algorithm)
 
     def run(self) -> None:
-        """Until the source ends or `stop` is set. An error on any thread is raised here."""
+        """Run until the source ends or `stop` is set. An error on any thread is raised here."""
         self.start()
         while not self.stop.is_set() and not self.step():
             pass
@@ -190,14 +190,14 @@ class Worker:
         return [Message("reject", digest(r.position), None, to_json(r)) for r in rejects]
 
     def _confirm_by_clock(self) -> None:
-        """The first order after a long pause need not wait for others, if it is dated now."""
+        """Let in waiting orders that are dated now, such as the first after a long pause."""
         if self._guard.state.waiting and (now := self.feed.caught_up_at()) is not None:
             step = self._guard.confirm_by_clock(now, self.plan.run_options.max_clock_skew)
             if step.released:
                 self._commit(self._account(*self._admission.decide(step)))
 
     def _begin_rounds(self, is_last: bool) -> bool:
-        """Of the queries that want one. Returns whether any has something to search."""
+        """Begin a round for each query that is due. Returns whether any has something to search."""
         if not (due := [own for own in self.publishers if own.wants_round(is_last)]):
             return False
         if is_last and not self.plan.run_options.group_by and not self.groups.get(None):
@@ -209,7 +209,7 @@ class Worker:
         return sum(publisher.begin_round(is_backlog) for publisher in due) > 0
 
     def _publish(self, timeout: float) -> None:
-        """The results that come within `timeout`, so that many small ones share a commit."""
+        """Wait up to `timeout` for search results, and commit those that are ready together."""
         self.search_finished.clear()
         if timeout and not any(own.searches.has_results for own in self.publishers):
             self.search_finished.wait(timeout)

@@ -29,7 +29,7 @@ class _GroupState(Struct):
 
 
 def newest_transaction_at(database: Database, group: str) -> datetime | None:
-    """None also for a group that has gone to another worker."""
+    """The time of the group's newest transaction. None if unknown, or if the group is dormant."""
     rows = database.execute("SELECT standing FROM groups WHERE name = ?", group)
     state = database.decode_blob(rows[0][0], _GroupState) if rows else _GroupState()
     is_known = state.newest_time != NO_TIME and not state.is_dormant

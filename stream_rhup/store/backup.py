@@ -18,7 +18,7 @@ def back_up(state: str, folder: str) -> int:
     The copy is checked, and appears whole or not at all. The service never waits for it.
     """
     Database(state, read_only=True).close()
-    # The inbox first: whatever leaves it meanwhile is in the store by then.
+    # Copy the inbox first. A record that leaves it meanwhile is in the store when that is copied.
     kinds: list[type[SqliteFile]] = [Inbox] if Path(state, Inbox.file_name).exists() else []
     kinds.append(Database)
     try:

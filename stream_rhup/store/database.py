@@ -34,8 +34,13 @@ class Database(SqliteFile):
         self.execute("REPLACE INTO facts VALUES (?, ?)", name, encode_blob(value))
 
     def _migrate(self) -> None:
-        """Formats also add fields with defaults, which the number keeps older versions from."""
-        if self.format < 3:  # Its windows hold customers' ids, and are about to be rewritten.
+        """Bring the store to the newest format.
+
+        A format may also add fields with defaults. Those need no migration, but the higher number
+        keeps older versions from opening the store.
+        """
+        # The stored windows hold customers' ids, and are about to be rewritten with hashes.
+        if self.format < 3:
             self.execute("PRAGMA secure_delete = ON")
         with self.transaction():
             if self.format < 3:
@@ -45,7 +50,7 @@ class Database(SqliteFile):
         self.format = self.newest_format
 
     def _make_room_for_queries(self) -> None:
-        """Format 4 keeps by query what was the run's. An earlier run's query has no name."""
+        """Migrate to format 4, which keeps state by query. The old state goes to the query ""."""
 
         def moved(blob: bytes, *names: str) -> bytes:
             fields = self.decode_blob(blob, dict[str, Raw])
@@ -66,7 +71,7 @@ class Database(SqliteFile):
             self.execute("REPLACE INTO facts VALUES ('progress', ?)", progress)
 
     def _before_writing(self, folder: Path) -> None:
-        """SQLite's own lock works on every system, and ends with the process however that ends."""
+        """Lock the folder. SQLite's lock works on every system, and ends when the process does."""
         try:
             lock = self._connect((folder / "lock").absolute().as_uri(), timeout=1)
             lock.execute("PRAGMA journal_mode = OFF")

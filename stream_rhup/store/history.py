@@ -31,8 +31,8 @@ class Kept(NamedTuple):
 class History:
     """The newest snapshots and alerts of each query and group. Any thread may read them.
 
-    It reads those of one `query`, or of all. For a query and for a group alike, None means all, and
-    "" the one of a run that has no named ones.
+    It reads those of one `query`, or of all. As a query or a group, None means all, and "" is the
+    only one of a run without named queries or groups.
     """
 
     def __init__(self, database: Database, query: str | None = None) -> None:
@@ -50,9 +50,10 @@ class History:
         keep: int,
         sales: Sales | None = None,
     ) -> None:
-        """Call it inside a transaction. It trims this group's snapshots to the newest `keep`.
+        """Store a snapshot and its alerts, and trim the group's snapshots to the newest `keep`.
 
-        `sales` are those of `recently_listed` in the snapshot's window.
+        Call it inside a transaction. `sales` has the support and utility, in this snapshot's
+        window, of the bundles from `recently_listed`.
         """
         listed = {tuple(b.items): (b.support, b.utility) for b in snapshot.bundles}
         followed = [*(listed | dict(sales or {})).items()][:_BUNDLES_FOLLOWED]
@@ -81,7 +82,7 @@ class History:
         ]
 
     def sales(self, number: int) -> Sales:
-        """In a snapshot's window, of its bundles and of those that earlier snapshots listed."""
+        """The sales, in a snapshot's window, of its bundles and of earlier snapshots' bundles."""
         column = "followed" if self._database.format >= 3 else "NULL"
         rows = self._database.execute(f"SELECT {column} FROM snapshots WHERE number = ?", number)
         kind = list[tuple[tuple[str, ...], tuple[int, Decimal]]]
@@ -93,12 +94,12 @@ class History:
         return [name for (name,) in rows]
 
     def queries(self) -> list[str]:
-        """All that have a snapshot."""
+        """The names of all queries that have a snapshot."""
         rows = self._database.execute(f"SELECT DISTINCT {self._query_column} FROM snapshots")
         return sorted(name for (name,) in rows)
 
     def ages(self, group: str | None) -> list[Age]:
-        """Of the groups that have a snapshot, by name."""
+        """The age of one group, or of all by name. Groups without a snapshot are left out."""
         ages = []
         for name in sorted(self.groups()) if group is None else [group]:
             if self.newest_numbers(name, 1):
@@ -108,7 +109,7 @@ class History:
         return ages
 
     def newest_numbers(self, group: str | None, limit: int) -> list[int]:
-        """Of the newest snapshots, newest first. None means all groups."""
+        """The numbers of the newest snapshots, newest first. None means all groups."""
         return [number for (number,) in self._newest("number", "snapshots", group, limit)]
 
     def newest(self, group: str | None, limit: int) -> Iterator[Kept]:

@@ -1,6 +1,6 @@
 """Records that have been acknowledged to their senders, and that the store has yet to take.
 
-They have a file of their own, so that no answer waits for a search or for the store's commits.
+The inbox is a separate file, so that no answer waits for a search or for the store's commits.
 """
 
 import time
@@ -29,20 +29,20 @@ class Inbox(SqliteFile):
     """A queue with offsets, like a partition. One process writes it, and another may read."""
 
     file_name, schema_name, newest_format = "inbox.sqlite", "inbox.sql", 1
-    waiting_bytes = _end = _time = 0  # These are the writer's.
+    waiting_bytes = _end = _time = 0  # Only the writing process keeps these up to date.
 
     def resume(self, offset: int) -> None:
-        """The writer calls it first, with the offset that the store has come to."""
+        """Prepare for writing. `offset` is the next one that the store will read."""
         self.execute("PRAGMA secure_delete = ON")  # A webhook has names and addresses.
         ((size,),) = self.execute("SELECT sum(length(body)) FROM records")
         self._end, self.waiting_bytes = max(self.end_offset(), offset), size or 0
 
     def end_offset(self) -> int:
-        """The one after the newest record, or 0 if none is held."""
+        """The offset after the newest record, or 0 if the inbox is empty."""
         return self.execute("SELECT max(next) FROM records")[0][0] or 0
 
     def put(self, deliveries: Sequence[Delivery]) -> list[Receipt]:
-        """In one commit. Each record is dated by its arrival, later than all before it."""
+        """Store the deliveries in one commit. Records get strictly rising arrival times."""
         now, records = max(_now(), self._time), list[Record]()
         with self._mutex:
             with self.transaction():
@@ -86,8 +86,10 @@ class Inbox(SqliteFile):
                 self.execute(f"DELETE {rows}", offset)
                 self.execute(f"DELETE FROM deliveries WHERE number < ({first_kept})", cutoff)
             self.waiting_bytes -= size or 0
-            if not self.waiting_bytes:  # SQLite's log would keep them until it is overwritten.
-                self.execute("PRAGMA busy_timeout = 20")  # No answer is to wait for a backup.
+            # The write-ahead log would keep the deleted records until it is overwritten.
+            if not self.waiting_bytes:
+                # Senders must not wait while a backup reads the file.
+                self.execute("PRAGMA busy_timeout = 20")
                 self.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def _receipt(self, delivery: Delivery, now: int) -> Receipt:

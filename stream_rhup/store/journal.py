@@ -28,7 +28,8 @@ class _StoredBatch(Struct):
     units: list[str] | None = None
     customers: bytes | None = None
     categories: dict[str, str] = {}
-    shared: tuple[int, int] | None = None  # If set, it stands for these places of the first window.
+    # If set, the batch is empty, and stands for this range of places in the first window.
+    shared: tuple[int, int] | None = None
 
 
 class Journal:
@@ -73,7 +74,7 @@ class Journal:
     def extend(self, group: str, windows: list[Window], changes: list[Batch | int]) -> None:
         """Record the batches that the windows have taken, and the times given to their `expire`.
 
-        It compacts once they outgrow the copy.
+        Once the changes are twice the size of the copy, it writes a new copy instead.
         """
         if self._database.folder is None:
             return
@@ -111,7 +112,7 @@ class Journal:
 
 
 def _places_in(window: Window, batch: Batch) -> tuple[int, int] | None:
-    """Where the window holds just these transactions, if it does."""
+    """The range of places at which the window holds exactly these transactions, if any."""
     if (begin := window.place_of(batch.ids[0])) is None:
         return None
     own = window.export(begin, end := begin + len(batch))

@@ -15,7 +15,7 @@ _LAST_NUMBER = 2**63 - 1
 
 
 def aside(route: str) -> str:
-    """The route that keeps what this one's sink has refused for good. Nothing is sent from it."""
+    """The route for messages that this route's sink has refused for good. It is never sent."""
     return f"aside:{route}"
 
 
@@ -48,7 +48,7 @@ class Outbox:
         return self.backlogs.setdefault(route, Backlog())
 
     def put(self, route: str, message: Message) -> None:
-        """At the bound, the oldest messages make room. The newest always fits."""
+        """Queue a message. A full queue drops its oldest messages, and never this one."""
         kind, id, group, body = message
         self._database.execute(
             "INSERT INTO outbox VALUES (NULL, ?, ?, ?, ?, ?, ?)",
@@ -84,18 +84,18 @@ class Outbox:
         backlog.messages, backlog.bytes = backlog.messages - count, backlog.bytes - size
 
     def set_aside(self, route: str, up_to: int) -> int:
-        """Like `remove`, but they are kept under `aside(route)`. Returns how many they are."""
+        """Move the messages up to this number to `aside(route)`. Returns their count."""
         return self._move(route, aside(route), up_to)
 
     def take_back(self, route: str) -> int:
         """Queue again what was set aside, ahead of newer messages. Returns how many that is."""
         return self._move(aside(route), route, _LAST_NUMBER)
 
-    def hand_over(self, route: str, heirs: Sequence[str]) -> None:
+    def hand_over(self, route: str, targets: Sequence[str]) -> None:
         """Queue the route's messages for each of these routes instead."""
         while (found := self.peek(route, 500))[0]:
-            for heir, message in product(heirs, found[0]):
-                self.put(heir, message)
+            for target, message in product(targets, found[0]):
+                self.put(target, message)
             self.remove(route, found[1])
 
     def _move(self, route: str, to: str, up_to: int) -> int:

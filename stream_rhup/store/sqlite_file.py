@@ -1,4 +1,4 @@
-"""A SQLite file of the state folder: it refuses one that is not safe, and explains errors."""
+"""A SQLite file of the state folder. A damaged, foreign or newer file is refused."""
 
 import sqlite3
 import threading
@@ -48,7 +48,7 @@ class SqliteFile:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All that is executed inside lasts, or none of it does."""
+        """Commit all statements of the block, or none."""
         with self._mutex, self._as_store_errors(), self._connection:
             self._connection.execute("BEGIN IMMEDIATE")
             yield
@@ -66,7 +66,7 @@ class SqliteFile:
             self._connection.execute("VACUUM INTO ?", (str(path.absolute()),))
 
     def decode_blob(self, blob: bytes, kind: type[Value]) -> Value:
-        """SQLite checks its own structure, but not what the rows hold."""
+        """Check a blob's CRC and decode it. SQLite checks its structure, but not the rows' data."""
         if not isinstance(blob, bytes) or zlib.crc32(blob[4:]).to_bytes(4) != blob[:4]:
             raise self.damaged("a record fails its checksum")
         return msgspec.msgpack.decode(blob[4:], type=kind)
@@ -98,7 +98,8 @@ class SqliteFile:
             return reader
         reader.close()
         connection = self._connect(path.absolute().as_uri())
-        connection.execute("PRAGMA journal_mode = WAL")  # A copy by VACUUM INTO has lost it.
+        # A copy made by VACUUM INTO is not in WAL mode.
+        connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute(f"PRAGMA journal_size_limit = {_WAL_BYTES_KEPT}")
         return connection
@@ -107,7 +108,7 @@ class SqliteFile:
         pass
 
     def _create(self, path: Path) -> None:
-        """The file appears whole or not at all, so an empty one can be taken for damage."""
+        """Create the file atomically, so that an empty file always means damage."""
         for leftover in (*path.parent.glob("new.sqlite*"), *path.parent.glob(f"{path.name}-*")):
             leftover.unlink()
         draft = path.with_name("new.sqlite")

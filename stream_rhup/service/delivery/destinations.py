@@ -1,4 +1,4 @@
-"""Which URLs get which kind of message, and whether they may."""
+"""Which URLs get which kind of message, and the checks on that choice."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -62,7 +62,7 @@ class Sinks:
     def put(
         self, messages: Sequence[Message], timely: Sequence[Message] = (), query: str = ""
     ) -> None:
-        """Inside a transaction. Writers cannot read the messages before it has ended.
+        """Queue the messages. Call it inside a transaction; writers see them once it has ended.
 
         Sinks that take no stale alerts get `timely` in place of the alerts among `messages`.
         """
@@ -76,7 +76,7 @@ class Sinks:
 
     @property
     def is_congested(self) -> bool:
-        """Intake waits for a sink that works but is slow, and never for one that is down."""
+        """Whether intake must wait for a slow sink. It never waits for a sink that is down."""
         return any(
             w.backlog.fullness > 0.5 and not w.status.problem for w in self._writers.values()
         )
@@ -118,7 +118,7 @@ class Sinks:
             if targets := sink.split_urls():  # Each has its own queue, so none waits for another.
                 sink.close()
                 writers = [w for one in targets for w in self._open(one, kind, plan, database)]
-                # An earlier release had one queue for all of them.
+                # An earlier release may have left messages in one queue for the whole URL.
                 self._outbox.hand_over(route_of(url), [*map(route_of, targets)])
                 return writers
             writer = self._writers[url] = SinkWriter(url, sink, database, self._outbox)

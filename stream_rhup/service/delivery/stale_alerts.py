@@ -24,14 +24,15 @@ class _HeldAlerts(Struct):
 
     # By group and items: the id and the body of each `new` alert that has not cooled.
     open: dict[str, dict[tuple[str, ...], tuple[str, bytes]]] = {}
-    count: int = 0  # Of all that were held back in this backlog.
+    count: int = 0  # How many alerts were held back in this backlog.
     released: int = 0
 
 
 class StaleAlerts:
     """Holds back a `new` alert from an old window, and drops it if it cools while it is held.
 
-    The rest follow with their group's first snapshot that is up to date. For the worker's thread.
+    Other held alerts are sent with their group's first snapshot that is up to date. Only the
+    worker's thread calls it.
     """
 
     def __init__(self, database: Database, groups: Groups, query: str) -> None:
@@ -42,7 +43,7 @@ class StaleAlerts:
         self._notice = ProblemLog(log)
 
     def require_snapshots(self) -> None:
-        """Of the groups with held alerts. Call it once caught up, before a round's searches."""
+        """Have the groups with held alerts published. Call it once caught up, before a round."""
         for name in list(self._held.open):
             if group := self._groups.get(name or None):
                 self._groups.require_snapshot(group, self._query)
@@ -50,7 +51,10 @@ class StaleAlerts:
                 del self._held.open[name]
 
     def to_tell(self, group: Group, snapshot: Snapshot, alerts: Sequence[Alert]) -> list[Message]:
-        """What people get now. Call it in the snapshot's transaction, once the group has it."""
+        """The alerts to send now to the sinks that take no stale ones.
+
+        Call it in the snapshot's transaction, after `Groups.record_snapshot`.
+        """
         held, end = self._held, snapshot.window.end
         is_stale = self.is_catching_up and end and end < datetime.now(UTC) - _STALE_AFTER
         before = held.count, held.released
@@ -95,5 +99,5 @@ class StaleAlerts:
 
 
 def _key(rule: str, items: list[str]) -> tuple[str, ...]:
-    """A product may have an alert of its own under "trending" too. No item's id is empty."""
+    """An alert's key. The same items may have an alert under each rule, and no item's id is ""."""
     return ("", *items) if rule == "trending" else tuple(items)

@@ -43,7 +43,7 @@ class SinkWriter:
         self.wake, self._stop = threading.Event(), threading.Event()
         self._outage, self._overflow = ProblemLog(log), ProblemLog(log)
         self._took_the_last, self._pause = False, _FIRST_PAUSE
-        # These three are numbers in the outbox.
+        # These three are message numbers in the outbox.
         self._singly_until = 0  # The end of a batch that holds a refused message.
         self._refused_until = 0  # All that wait, up to here, have been refused.
         self._last_try_until = 0  # Up to here they were refused, and a later one was taken.
@@ -107,7 +107,11 @@ class SinkWriter:
             self._took_the_last, self._refused_until = True, 0
 
     def _try_later_ones(self, refusal: UndeliverableError) -> None:
-        """Each is tried once. After that only the oldest is, so a mended sink gets all in order."""
+        """Try later messages until the sink takes one. Raises UnavailableError if it takes none.
+
+        Each is tried only once. After that only the oldest is retried, so that a repaired sink gets
+        all messages in order.
+        """
         for _ in range(_MOST_TRIED_AT_ONCE):
             messages, number = self._outbox.peek(self.route, 1, after=self._refused_until)
             if not messages or self._stop.is_set():

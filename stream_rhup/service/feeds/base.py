@@ -24,11 +24,11 @@ class Feed(ABC):
 
     def __init__(self) -> None:
         self.chunks: deque[Chunk] = deque()
-        self.is_at_end = False  # Once the chunks are used up.
-        self.is_catching_up = False  # With what the source held when this worker began on it.
+        self.is_at_end = False  # The input ends with the queued chunks.
+        self.is_catching_up = False  # Still reading what the source held when this worker began.
         # On a compacted topic, a tombstone removes an order only if the keys are orders' ids.
         self.tombstones: Literal["ignored", "compacted", "deletions"] = "ignored"
-        self.answers: Mapping[int, int] = {}  # To the requests of senders, by status code.
+        self.answers: Mapping[int, int] = {}  # Counts of the HTTP source's answers, by status code.
         self.phase: Phase = "reading"
         self.lag: int | None = None  # Records yet to be read, if known.
         self.withheld: tuple[str, ...] = ()  # Groups that may be partial, and are not published.
@@ -37,7 +37,7 @@ class Feed(ABC):
     @property
     @abstractmethod
     def categories(self) -> Mapping[str, str]:
-        """The catalogue's, as it is now."""
+        """The catalogue's current categories, by item."""
 
     @abstractmethod
     def fill(self, timeout: float) -> None:

@@ -65,7 +65,7 @@ class ParsedFetch:
         return self.fetched.next_offset if self.is_used_up else self.fetched.offsets[self._record]
 
     def take(self, count: int) -> FetchPart:
-        """So many entries, with the other records up to the next entry."""
+        """Take `count` entries, and the records without an entry that come before the next one."""
         entries, numbers = range(self._entry, self._entry + count), self.parsed.record_numbers
         begin, self._entry = self._record, entries.stop
         is_last = entries.stop == len(numbers)
@@ -90,7 +90,7 @@ class Chunk:
     def __init__(
         self, fetches: list[ParsedFetch], origins: Ints | None = None, arrivals: Ints | None = None
     ) -> None:
-        """Entry n is the next one of the fetch `origins[n]`. By default it is all of one fetch.
+        """Entry n is the next entry of `fetches[origins[n]]`. The default is all of one fetch.
 
         A schedule goes by the `arrivals`, if they are not the entries' own times.
         """
@@ -121,7 +121,7 @@ class Chunk:
         return self.groups[entry] if self.groups else None
 
     def origin_of(self, entry: int) -> tuple[str, bytes]:
-        """The position and the bytes of its record."""
+        """The position and the bytes of the entry's record."""
         fetch, number = self.fetches[self.origins[entry]], int(self.record_numbers[entry])
         return fetch.reject(number, "").position, fetch.fetched.values[number] or b""
 

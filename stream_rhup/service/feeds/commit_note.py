@@ -29,7 +29,7 @@ class Note(NamedTuple):
 
 
 def note_in(committed: CommittedOffset | None, content: str) -> Note | None:
-    """None for what another program, or a run with other options, has committed."""
+    """The commit's note. None if another program, or a run with other options, wrote it."""
     try:
         tag, own_content, start, text = (committed.note if committed else "").split(" ")
         packed, size = base64.b64decode(text), _HASH_BYTES + _COUNT_BYTES
@@ -41,7 +41,7 @@ def note_in(committed: CommittedOffset | None, content: str) -> Note | None:
 
 
 def content_of(committed: CommittedOffset) -> str | None:
-    """The digest of options in its note. None for what another program has committed."""
+    """The digest of options in the commit's note. None if another program wrote it."""
     tag, *rest = committed.note.split(" ")
     return rest[0] if tag == _TAG and rest else None
 

@@ -34,7 +34,7 @@ class LiveFeed(Feed):
         registry = open_plugin("registries", url, "--schema-registry") if url else None
         wait_for_writers(plan.reading)
         self._intake = Pipeline(plan.reading, plan.run_options.group_by, registry)
-        self._unparsed: list[Fetched] = []  # They wait here while a Schema Registry is down.
+        self._unparsed: list[Fetched] = []  # Fetches wait here while a Schema Registry is down.
         self._has_ended = False
         self._repeated_hours = defaultdict[int, RepeatedHour](
             lambda: RepeatedHour(groups.newest_time)

@@ -22,7 +22,7 @@ _END_OF_TIME = np.iinfo(np.int64).max
 
 
 class PartitionMerge:
-    """Holds fetches until it is their turn. Use up each chunk before asking for the next."""
+    """Merges buffered fetches into chunks. Use up each chunk before asking for the next."""
 
     def __init__(self) -> None:
         self._fetches: dict[int, list[ParsedFetch]] = defaultdict(list)

@@ -12,10 +12,10 @@ log = logging.getLogger(__name__)
 
 _LOOK_SECONDS = 5.0
 _OPTIONS = "another --window, --wall-clock or options for reading"
-_CURE = "Give both the same options, or give each its own --consumer-group."
-_BESIDE = (
+_ADVICE = "Give both the same options, or give each its own --consumer-group."
+_RUNS_ALONGSIDE = (
     f"Another worker of this consumer group runs with {_OPTIONS}. If this one takes over, it "
-    f"publishes by its own options. {_CURE}"
+    f"publishes by its own options. {_ADVICE}"
 )
 _TAKEN_OVER = (
     f"This worker has taken over from one with {_OPTIONS}, and publishes by its own options. If "
@@ -26,7 +26,8 @@ _TAKEN_OVER = (
 class OtherOptions:
     """Compares the digest in others' commit notes with this worker's, and logs a difference.
 
-    `warning` says the same for the dashboard. One about a take-over stays for the rest of the run.
+    `warning` has the same text for the dashboard. After a take-over it stays set until the run
+    ends.
     """
 
     def __init__(self, source: SharedSource) -> None:
@@ -38,10 +39,13 @@ class OtherOptions:
 
     @property
     def warning(self) -> str | None:
-        return _BESIDE if self._differing else _TAKEN_OVER if self._has_taken_over else None
+        return _RUNS_ALONGSIDE if self._differing else _TAKEN_OVER if self._has_taken_over else None
 
     def assigned(self, assignment: Assignment, content: str, offsets: Mapping[int, int]) -> None:
-        """`offsets` are the stored ones. A commit that they cover is this worker's own."""
+        """Warn if a newly assigned partition was last read with other options.
+
+        `offsets` are the stored ones. A commit that is not beyond them is this worker's own.
+        """
         self._content, self._next_look = content, 0.0
         self._has_others = len(assignment.owned) < assignment.partition_count
         if self._with_other_content(
@@ -54,7 +58,7 @@ class OtherOptions:
         self._differing -= assignment.owned.keys()
 
     def look(self) -> None:
-        """Call it often: another worker may commit its first note at any time."""
+        """Check the other workers' notes every few seconds. Call it often: notes may come late."""
         if not self._has_others or time.monotonic() < self._next_look:
             return
         self._next_look = time.monotonic() + _LOOK_SECONDS
@@ -63,7 +67,7 @@ class OtherOptions:
         except UnavailableError:
             return
         if differing and not self._differing:
-            log.warning(_BESIDE)
+            log.warning(_RUNS_ALONGSIDE)
         self._differing = differing
 
     def _with_other_content(self, commits: Iterable[tuple[int, CommittedOffset]]) -> set[int]:

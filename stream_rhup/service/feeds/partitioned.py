@@ -99,7 +99,8 @@ class PartitionedFeed(LiveFeed):
             groups.inherit_count(group, count)
         if first < inherited:
             groups.record_rebuilding(group)
-            if group.state.has_inherited_count:  # It includes the records before `inherited`.
+            # The inherited count includes the records before `inherited`.
+            if group.state.has_inherited_count:
                 return sum(fetched.offsets[n] >= inherited for n in new.tolist())
         return len(new)
 
@@ -116,7 +117,7 @@ class PartitionedFeed(LiveFeed):
         self._update_position()
 
     def after_commit(self, at_once: bool = False) -> None:
-        """A partition that is being rebuilt is left out, as its committed offset would go back."""
+        """Commit offsets, except of partitions being rebuilt, whose offsets would go back."""
         checkpoint = self._checkpoint
         if not self._is_assigned or not (
             at_once or time.monotonic() > self._committed_at + _COMMIT_SECONDS
@@ -173,8 +174,9 @@ class PartitionedFeed(LiveFeed):
         return [group for group in groups if group not in reasons]
 
     def may_leave(self) -> bool:
-        """Stay while another worker has not reached the end, in case it never does."""
-        if self._has_postponed_round:  # Of any query. The worker begins another, and asks again.
+        """False while another worker has not reached the end, since this one may take over."""
+        # Some query's round published nothing. The worker begins another, and asks again.
+        if self._has_postponed_round:
             self._has_postponed_round = False
             return False
         try:

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 def apply_assignment(
     assignment: Assignment, content: str, checkpoint: Checkpoint, groups: Groups
 ) -> None:
-    """Afterwards `checkpoint.offsets` says where to read each owned partition."""
+    """Fit the state to the assignment, and set `checkpoint.offsets` of each owned partition."""
     if checkpoint.epoch != assignment.epoch:
         _enter_epoch(assignment.epoch, checkpoint, groups)
     if checkpoint.group_by:
@@ -35,7 +35,8 @@ def apply_assignment(
         "and publishing nothing from them until caught up.",
         ", ".join(map(str, sorted(rebuilding))),
     )
-    # A group's own count holds only if it goes on without a gap, and was its own so far.
+    # A group takes the note's count if its partition skips records, or if its count was inherited
+    # already. Otherwise its own count is right.
     with_gaps = {p for p in rebuilding if before.get(p) != checkpoint.offsets[p]}
     gapped_groups = {group for p in with_gaps if (note := notes[p]) for group in note.counts}
     counts = {g: n for p in rebuilding if (note := notes[p]) for g, n in note.counts.items()}
@@ -74,7 +75,7 @@ def drop_outlived(
 
 
 def _drop_all_dormant(checkpoint: Checkpoint, groups: Groups) -> None:
-    """Their partitions' offsets go too, so that the groups are rebuilt if they come back."""
+    """Drop all dormant groups and their partitions' offsets, so a group that returns is rebuilt."""
     log.warning(
         "Over %s groups have gone to other workers. Dropping their windows and open alerts.",
         f"{MAX_GROUPS:,}",
@@ -128,7 +129,7 @@ def _set_position(
         )
         offset = offsets.begin
     elif offset > offsets.end:
-        # With topic ids, a new topic would have been seen as one, so this one has lost its tail.
+        # With topic ids, a recreated topic has a new epoch, so this partition was truncated.
         restart = offsets.end if assignment.epoch else offsets.begin
         log.warning(
             "Partition %d ends at offset %d, but %d had been read: it has been cut or created "

@@ -18,7 +18,7 @@ from .base import Feed
 from .chunks import Chunk, ParsedFetch
 
 SOURCE_NAME = "a file"
-_TRANSACTIONS, _REJECTS, _WRONG_DATES = 0, 1, 2  # They are counted apart, like partitions.
+_TRANSACTIONS, _REJECTS, _WRONG_DATES = 0, 1, 2  # Each has its own offset, like a partition.
 _PER_FETCH = 1_000
 
 
@@ -79,7 +79,7 @@ class ReplayFeed(Feed):
         self.lag = self._input.count - replayed
 
     def _move_to(self, count: int) -> None:
-        """To the part in which the first `count` transactions end."""
+        """Advance to the part in which the first `count` transactions end."""
         while self._begin + len(self._part.batch) < count:
             self._begin += len(self._part.batch)
             self._part = next(self._parts)

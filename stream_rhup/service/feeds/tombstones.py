@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 class Removal(NamedTuple):
-    after: int  # How many of the entries go first.
+    after: int  # How many of the entries are added before this removal.
     id: str
     version: int | None = None  # When a shop deleted it. Copies from before then stay out.
 
@@ -35,7 +35,7 @@ class Tombstones:
         self._feed, self._checkpoint, self._ignored = feed, checkpoint, ProblemLog(log)
 
     def find(self, chunk: Chunk, entries: Ints, parts: list[FetchPart]) -> list[Removal]:
-        """In order, among what `chunk.take` gave."""
+        """The removals among the results of `chunk.take`, in order."""
         if self._feed.tombstones == "ignored":
             return []
         found, origins = [], chunk.origins[entries]

@@ -11,7 +11,10 @@ log = logging.getLogger(__name__)
 
 
 def possibly_partial(groups: list[Group], elsewhere: dict[bytes, int]) -> dict[Group, str]:
-    """With the reason for each. `elsewhere` has other workers' partitions, by hash of group."""
+    """The groups that may be partial, with the reason for each.
+
+    `elsewhere` has other workers' partitions, by hash of group.
+    """
     reasons = {}
     for group in groups:
         if (partition := elsewhere.get(hash_of(group.name))) is not None:
@@ -31,7 +34,7 @@ class KeyingWarnings:
         self._split, self._withheld = ProblemLog(log), ProblemLog(log)
 
     def report_split(self, groups: list[Group]) -> None:
-        """Warns of the first of them that is on several partitions, if any is."""
+        """Warn of the first group that is on several partitions, if any is."""
         if split := [group for group in groups if len(group.state.marks) > 1]:
             self._split.report(
                 f"The group {quoted(split[0].name)} is on partitions "

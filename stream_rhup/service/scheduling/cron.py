@@ -35,7 +35,7 @@ class Crontab(BaseTrigger):  # type: ignore[misc]
             )
 
     def after(self, moment: datetime) -> datetime | None:
-        """In UTC, since local times of the hour that autumn repeats would compare as equal."""
+        """The next firing, in UTC: local times in autumn's repeated hour would compare equal."""
         firings = CronSim(self._expression, moment.astimezone(self._zone))
         in_utc = (firing.astimezone(UTC) for firing in firings)
         return next((firing for firing in in_utc if firing > moment), None)

@@ -37,7 +37,7 @@ class Schedule:
         pass
 
     def look_ahead(self, times: Ints) -> None:
-        """These are the timestamps of the entries that come next."""
+        """Take note of the timestamps of the entries that come next."""
 
     def is_due(self) -> bool:
         raise NotImplementedError
@@ -102,8 +102,11 @@ class ByEventTime(Schedule):
 
 
 class ByClock(Schedule):
-    """APScheduler drops late runs, skips overlapping ones and swallows their errors. So its job
-    only raises a flag, and ticks that pass during a long search add up to one more search."""
+    """Due when an APScheduler trigger has fired.
+
+    APScheduler drops late runs, skips overlapping ones and swallows their errors. So its job only
+    sets a flag, and all ticks during a long search lead to one more search.
+    """
 
     holds_intake = False
 
@@ -149,7 +152,7 @@ def _next_firing(crontab: Crontab) -> Callable[[int], int]:
 
 
 def _next_multiple(every: timedelta, zone: tzinfo) -> Callable[[int], int]:
-    """Periods are counted on the local clock, so that `1d` ends at midnight."""
+    """A function from a time to its period's end, by the local clock, so `1d` ends at midnight."""
     period = max(every // MICROSECOND, 1)
 
     def shift(time: int) -> int:

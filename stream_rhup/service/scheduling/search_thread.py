@@ -58,7 +58,7 @@ class SearchThread:
 
     @property
     def has_results(self) -> bool:
-        """All of them, or enough to be worth a commit."""
+        """Whether all outstanding results are ready, or enough to be worth a commit."""
         return 0 < min(self.outstanding, _MOST_PER_COMMIT) <= self._results.qsize()
 
     def collect(self) -> list[FinishedSearch]:

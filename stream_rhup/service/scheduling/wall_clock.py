@@ -42,7 +42,7 @@ class WallClock:
         return True
 
     def dated(self, alerts: list[Alert], snapshot: Snapshot) -> list[Alert]:
-        """An alert is dated at the window's end, which by the clock is the snapshot's time."""
+        """The alerts, dated at the snapshot's time if the wall clock has moved the window's end."""
         if not (alerts and self._is_on) or self._feed.caught_up_at() is None:
             return alerts
         return [replace(alert, at=snapshot.created_at) for alert in alerts]

@@ -45,8 +45,10 @@ class Checkpoint(Struct):
     epoch: str = ""  # Changes when the topic is recreated.
     partitions_with_other_keys: set[int] = set()  # Compacted, and not keyed by order id.
     jumps: JumpState | None = None  # None in the store of an older version.
-    categories: str = ""  # A digest of the catalogue's, at the last start.
-    is_as_it_came: bool = False  # Or else a file's returns were taken off before its replay.
+    categories: str = ""  # A digest of the catalogue's categories at the last start.
+    # A file is replayed entry by entry. False in an older version's store, whose replay took the
+    # returns off first.
+    is_as_it_came: bool = False
     # The rest is empty except during a rebuild.
     inherited_offsets: dict[int, int] = {}  # How far each partition's previous owner had read.
     quiet_until: dict[int, int] = {}  # The offset from which each may be published again.

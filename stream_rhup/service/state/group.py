@@ -18,27 +18,31 @@ class QueryState(Struct, frozen=True):
     version: int = 0  # Rises whenever its window changes.
     published: int = 0  # The version in the last snapshot.
     has_filled: bool = False
-    tid_offset: int = 0  # From `accepted`. An order may be new to one window, and late for another.
-    is_rebuilt: bool = False  # From records that another worker had read, since the last snapshot.
+    # The query's newest TID less `accepted`. An order may be new to one window, and late for
+    # another.
+    tid_offset: int = 0
+    # Since the last snapshot, the window has taken records that another worker had read.
+    is_rebuilt: bool = False
 
 
 class GroupState(Struct, frozen=True):
     """What is known of a group besides its windows. The field names are part of the format."""
 
     accepted: int = 0  # Transactions so far, which is the newest TID.
-    newest_time: int = NO_TIME  # A copy of the windows', for store/ages.py.
+    newest_time: int = NO_TIME  # The newest time of any window, for store/ages.py.
     queries: dict[str, QueryState] = {}
     # The rest is for a topic that workers share.
     marks: Marks = {}
     key: bytes | None = None  # Of the last record.
-    stray_key_time: int = NO_TIME  # Of the last record that had no key, or another one.
+    # The time of the last record with no key, or with a key unlike the one before.
+    stray_key_time: int = NO_TIME
     has_inherited_count: bool = False  # During a rebuild: `accepted` began at a note's count.
     is_dormant: bool = False  # None of its partitions is assigned to this worker.
 
 
 @dataclass(eq=False)
 class Group:
-    """To be read. Only `Groups` changes its windows, its state and its alerts.
+    """One group's windows, state and alerts. Only `Groups` changes them.
 
     The name is None in a run without --group-by. A group that has been dropped or dormant comes
     back as another object, which is how a search's result is known to be out of date. The dicts are
@@ -54,12 +58,12 @@ class Group:
 
     @property
     def distinct_windows(self) -> list[Window]:
-        """The one with most transactions first."""
+        """Each window once, the one with most transactions first."""
         return sorted(dict.fromkeys(self.windows.values()), key=len, reverse=True)
 
     @property
     def transactions(self) -> int:
-        """In its fullest window."""
+        """The number of transactions in the fullest window."""
         return max(map(len, self.windows.values()))
 
     def oldest_line_time(self) -> int:

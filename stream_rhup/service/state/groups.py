@@ -78,7 +78,7 @@ class Groups:
         return self._by_name.get(name)
 
     def create(self, name: str | None) -> Group:
-        """A dormant group of that name is woken instead."""
+        """A new, empty group, or the dormant group of that name, woken."""
         if name in self._dormant:
             return self._wake(name)
         state = GroupState(queries=dict.fromkeys(self._sizes, QueryState()))
@@ -107,7 +107,7 @@ class Groups:
 
     @contextmanager
     def borrowed(self, name: str | None) -> Iterator[Group]:
-        """The group, for a change. A dormant one is dormant again afterwards."""
+        """Yield the group, created or woken if need be. A dormant one goes dormant again."""
         was_dormant, group = name in self._dormant, self.get(name) or self.create(name)
         yield group
         if was_dormant:
@@ -152,7 +152,10 @@ class Groups:
                 self.require_snapshot(group, query)
 
     def remove_transaction(self, id: str, version: int | None = None) -> list[Added]:
-        """From every group that holds it, with a result for each. See `Window.cancellation`."""
+        """Remove the transaction from every group that holds it, with a result for each.
+
+        For `version`, see `Window.cancellation`.
+        """
 
         def holders(group: Group) -> list[Window]:
             return [window for window in group.windows.values() if id in window.times]
@@ -168,11 +171,11 @@ class Groups:
         self._update(group, accepted=group.state.accepted + transactions)
 
     def require_snapshot(self, group: Group, query: str) -> None:
-        """Have it published in the query's next round, even if its window has not changed."""
+        """Have the group published in the query's next round, even if its window is unchanged."""
         self._update_query(group, query, version=group.state.queries[query].version + 1)
 
     def require_all_snapshots(self, queries: Collection[str]) -> None:
-        """Of the dormant groups too, when they wake."""
+        """`require_snapshot` for these queries and all groups, including the dormant ones."""
 
         def raised(state: GroupState) -> GroupState:
             return replace(
@@ -187,20 +190,20 @@ class Groups:
             self._update_all(raised)
 
     def record_snapshot(self, group: Group, query: str, version: int, alerts: AlertState) -> None:
-        """This version of the query's window has been published, and has led to these alerts."""
+        """Note that this version of the query's window is published, and keep its alert state."""
         group.alerts[query] = alerts
         self._changes_of(group).has_new_alerts = True
         self._update_query(group, query, published=version, is_rebuilt=False)
 
     def record_offset(self, group: Group, partition: int, offset: int, latest: int) -> None:
-        """It has taken records from `offset` on, the newest of which has the time `latest`."""
+        """Note that the group has taken records from `offset` on, dated up to `latest`."""
         marks = extended(group.state.marks, partition, offset, latest)
         if len(marks[partition]) == MOST_MARKS:
             marks = trimmed(halved(marks, partition), group.oldest_line_time())
         self._update(group, marks=marks)
 
     def record_keys(self, group: Group, keys: Sequence[bytes | None], latest: int) -> None:
-        """It has taken records with these keys, the newest of which has the time `latest`."""
+        """Note that the group has taken records with these keys, dated up to `latest`."""
         state, distinct = group.state, set(keys)
         if len(distinct) > 1 or None in distinct or state.key not in (None, *distinct):
             self._update(group, stray_key_time=max(latest, state.stray_key_time))
@@ -213,14 +216,14 @@ class Groups:
             self._update(group, marks=marks)
 
     def forget_times_ahead(self, group: Group) -> None:
-        """A record that was marked for it has been refused for its date."""
+        """Cap the marks' times at the group's newest, after a record was refused for its date."""
         state = group.state
         stray_key_time = min(state.stray_key_time, state.newest_time)
         marks = capped(state.marks, state.newest_time)
         self._update(group, marks=marks, stray_key_time=stray_key_time)
 
     def restart_marks(self) -> None:
-        """The topic has been recreated, so the stored offsets mean nothing."""
+        """Reset all marks to offset 0, after the topic has been recreated."""
         self._update_all(lambda state: replace(state, marks=restarted(state.marks)))
 
     def inherit_count(self, group: Group, accepted: int) -> None:
@@ -228,7 +231,7 @@ class Groups:
         self._update(group, accepted=max(accepted, group.state.accepted), has_inherited_count=True)
 
     def record_rebuilding(self, group: Group) -> None:
-        """It has taken records that the partition's previous owner had read already."""
+        """Note that the group has taken records that the partition's previous owner had read."""
         state = group.state
         for query, own in state.queries.items():
             had_filled = state.has_inherited_count and state.accepted > len(group.windows[query])
@@ -236,7 +239,7 @@ class Groups:
             self._update_query(group, query, is_rebuilt=True, has_filled=has_filled)
 
     def finish_rebuilding(self, unfinished: Collection[int]) -> None:
-        """For the groups that are on none of the `unfinished` partitions."""
+        """End the rebuild of the groups that are on none of the `unfinished` partitions."""
         for group in self:
             if group.state.has_inherited_count and group.state.marks.keys().isdisjoint(unfinished):
                 self._update(group, has_inherited_count=False)
@@ -271,7 +274,10 @@ class Groups:
         return {query: by_size[size] for query, size in self._sizes.items()}
 
     def _load(self, name: str | None, state: GroupState) -> Group:
-        """A new query begins with what the fullest window holds. One that has gone is forgotten."""
+        """Load a stored group, and fit its windows to this run's queries.
+
+        A window of a new size begins with what the fullest one holds. A removed query is forgotten.
+        """
         database, sizes = self._database, self._sizes
         ((blob,),) = database.execute("SELECT alerts FROM groups WHERE name = ?", name or "")
         alerts = database.decode_blob(blob, dict[str, AlertState]) if blob else {}
@@ -331,7 +337,7 @@ class Groups:
         self._update(group, queries=queries | {query: replace(queries[query], **fields)})
 
     def _changes_of(self, group: Group) -> "_Unsaved":
-        """Calling this is what has the group saved."""
+        """The group's unsaved changes. Calling this also marks the group for the next `save`."""
         if group.name not in self._unsaved:
             self._unsaved[group.name] = _Unsaved(group)
         return self._unsaved[group.name]

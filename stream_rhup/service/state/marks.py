@@ -12,7 +12,7 @@ MOST_MARKS = 64  # For each partition.
 
 
 def extended(marks: Marks, partition: int, offset: int, latest: int) -> Marks:
-    """With records from `offset` on. The last mark covers them unless one of them is newer."""
+    """The marks, with a new one at `offset` if `latest` is newer than the partition's last."""
     own = marks.get(partition, ())
     if own and latest <= own[-1][1]:
         return marks
@@ -27,16 +27,16 @@ def halved(marks: Marks, partition: int) -> Marks:
 
 
 def trimmed(marks: Marks, oldest: int) -> Marks:
-    """Without those before the time `oldest`. An empty window keeps its marks."""
+    """The marks, without those before the time `oldest`. An empty window keeps its marks."""
     live = {p: [mark for mark in marks[p] if mark[1] >= oldest] for p in marks}
     return {p: live[p] for p in live if live[p]} or marks
 
 
 def capped(marks: Marks, newest: int) -> Marks:
-    """With no time after `newest`. A mark with a wrong date would never be trimmed."""
+    """The marks with their times capped at `newest`, since a wrong date would never be trimmed."""
     return {p: [(offset, min(time, newest)) for offset, time in marks[p]] for p in marks}
 
 
 def restarted(marks: Marks) -> Marks:
-    """For a recreated topic, whose offsets begin at 0 again."""
+    """One mark at offset 0 for each partition, for a topic that has been recreated."""
     return {partition: [(0, marks[partition][-1][1])] for partition in marks}
