@@ -29,7 +29,10 @@ _ODDMENTS = {"Eggs": 3.4, "Bananas": 1.5, "Tomatoes": 2.7, "Dark chocolate": 2.9
 
 
 def orders(rate: float, head_start: int = 0) -> Iterator[bytes]:
-    """The same baskets every time, dated to when they are asked for."""
+    """Endless orders with the same baskets on every run, each dated when it is generated.
+
+    The first `head_start` orders are backdated, as if they had come at `rate` a second.
+    """
     chance = random.Random(7)
     run = f"{datetime.now(UTC):%y%m%d%H%M%S}"
     for number in itertools.count():

@@ -149,10 +149,11 @@ class _Browser:
         return kept
 
     def _one_group(self) -> str | None:
-        """From here on it reads only one query, too."""
+        """The group to read; raises if the user must choose. Limits the history to one query."""
         if self._query is None and len(self._queries) > 1:
             raise OptionError(f"choose a query with --query. {_listed(self._queries, 'queries')}")
-        if self._query is None:  # Its one name, or the lack of one, may be that of an earlier run.
+        # Use the newest snapshot's query, since an earlier run's may have had a name, or had none.
+        if self._query is None:
             self._keep_to_query_of(next(self._history.newest(None, 1), None))
         if self._group is None and len(self._groups) > 1:
             raise OptionError(f"choose a group with --group. {_listed(self._groups, 'groups')}")

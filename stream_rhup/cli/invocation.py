@@ -9,6 +9,6 @@ from typing import Any
 class Invocation:
     arguments: list[str]
     options: dict[str, Any]
-    # A signal ends the process at once, unless the command has taken on to watch `stop`.
+    # A signal ends the process at once, unless the command has set this and watches `stop`.
     watches_stop: bool = False
     stop: threading.Event = field(default_factory=threading.Event)

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 from ..printable import printable
 
-_LEADS = {logging.WARNING: "warning: ", logging.ERROR: "error: "}
+_PREFIXES = {logging.WARNING: "warning: ", logging.ERROR: "error: "}
 
 
 class _Handler(logging.Handler):
@@ -20,13 +20,15 @@ class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         when = time.strftime("%Y-%m-%d %H:%M:%S ") if self._with_times else ""
         text = "\n  ".join(map(printable, record.getMessage().split("\n  ")))
-        text = text.replace("\n  Try: ", "\nTry: ")  # To be copied, or found by a script.
-        with suppress(OSError):  # Looked up each time, as a progress bar stands in for it.
-            print(f"{when}{_LEADS.get(record.levelno, '')}{text}", file=sys.stderr, flush=True)
+        # A suggested command is not indented, so that it can be copied, or found by a script.
+        text = text.replace("\n  Try: ", "\nTry: ")
+        # sys.stderr is looked up each time, since a progress bar replaces it.
+        with suppress(OSError):
+            print(f"{when}{_PREFIXES.get(record.levelno, '')}{text}", file=sys.stderr, flush=True)
 
 
 def set_up(with_times: bool) -> None:
-    """Other libraries stay silent, because they log URLs, and so secrets."""
+    """Log stream-rhup's messages to stderr, and silence other libraries, which log secret URLs."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
@@ -38,7 +40,10 @@ def set_up(with_times: bool) -> None:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """On a terminal only. It pulses until it is told a share from 0 to 1."""
+    """Yields a function that takes the share done, from 0 to 1. Until then the bar pulses.
+
+    Nothing is shown unless stderr is a terminal.
+    """
     if not sys.stderr.isatty():
         yield lambda share: None
         return

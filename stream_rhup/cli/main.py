@@ -24,7 +24,8 @@ _SHOW_CURSOR = "\r\x1b[K\x1b[?25h"
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads only take memory.
-    # Imports and each fetch make tens of thousands of objects, and each 700 would be collected.
+    # Imports and each fetch make tens of thousands of objects, and by default the garbage collector
+    # would run after every 700.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     logs.set_up(with_times=sys.argv[1:2] == ["run"])
     if not (parsed := parse(sys.argv[1:])):
@@ -37,7 +38,8 @@ def main() -> NoReturn:
             return
         if sys.stderr.isatty():
             os.write(2, _SHOW_CURSOR.encode())
-        is_clean = name in _SERVICES and not invocation.watches_stop  # It had not begun.
+        # The service had not started yet.
+        is_clean = name in _SERVICES and not invocation.watches_stop
         os._exit(0 if is_clean else 128 + number)
 
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -70,7 +72,7 @@ def perform(name: str, invocation: Invocation) -> int:
     except StreamRhupError as error:
         log.error("%s", error)
         return 2 if isinstance(error, OptionError | InputError) else 1
-    except BrokenPipeError:  # The reader has had enough, as `head` does.
+    except BrokenPipeError:  # The reader has closed the pipe, as `head` does.
         return 1 if name in _SERVICES else 0
     except MemoryError:
         log.error("out of memory; try a smaller --window or --max-patterns")
@@ -88,7 +90,7 @@ def perform(name: str, invocation: Invocation) -> int:
 
 
 def _exit(code: int) -> NoReturn:
-    """Without waiting for threads stuck on a dead sink, or for a large heap to be freed."""
+    """Flush and exit, without waiting for threads stuck on a sink or for the heap to be freed."""
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError):
             stream.flush()

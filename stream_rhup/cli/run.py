@@ -24,7 +24,9 @@ def perform(invocation: Invocation, source: Source | None = None) -> int:
     plan = Plan.read(sources[0], options)
     web = Web.read(options)
     _return_large_blocks()
-    if len(plan.queries) > 1:  # After each kernel, a search would wait 5 ms for another's GIL.
+    # By default, a search would wait up to 5 ms after each kernel for another search to release the
+    # GIL.
+    if len(plan.queries) > 1:
         sys.setswitchinterval(0.0003)
     with ExitStack() as parts:
         worker = parts.enter_context(assembled(plan, invocation.stop, source))
@@ -43,7 +45,10 @@ def perform(invocation: Invocation, source: Source | None = None) -> int:
 
 
 def _return_large_blocks() -> None:
-    """Left to itself, glibc keeps a search's freed arrays of up to 32 MB, for each thread."""
+    """Make glibc return large freed blocks to the system.
+
+    By default it keeps a search's freed arrays of up to 32 MB, for each thread.
+    """
     if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
         set_option(_M_MMAP_THRESHOLD, _LARGE_BLOCK)
         set_option(_M_TRIM_THRESHOLD, 8 * _LARGE_BLOCK)

@@ -61,7 +61,7 @@ def perform(invocation: Invocation) -> int:
 
 
 def paced(producer: Any, records: Iterator[Record], rate: float | None) -> Iterator[int]:
-    """Send them, and yield how many have been acknowledged so far."""
+    """Send up to `rate` records a second, and yield how many have been acknowledged so far."""
     step = _RECORDS_PER_FLUSH
     if rate:
         step = min(max(int(rate / _FLUSHES_PER_SECOND), 1), step)

@@ -37,7 +37,7 @@ def gather(
 
 
 def _from_file(path: str, declared: list[Option]) -> dict[str, Any]:
-    """One file may serve several commands, so the options of others are passed over."""
+    """The file's values for the `declared` options. Those of other commands are ignored."""
     try:
         content = tomllib.loads(Path(path).read_text("utf-8-sig"))
     except OSError as error:
@@ -83,7 +83,7 @@ def _from_environment(environment: Mapping[str, str], declared: list[Option]) ->
 
 
 def _is_from_kubernetes(variable: str) -> bool:
-    """It sets such variables for a Service that happens to be called stream-rhup-kafka."""
+    """Whether Kubernetes may have set this variable, for a Service called stream-rhup-kafka."""
     return variable.removeprefix(_KAFKA_PREFIX).startswith(("PORT", "SERVICE_"))
 
 

@@ -41,7 +41,7 @@ def service_of(status: Status) -> dict[str, Any]:
 
 
 class Board:
-    """For one query of the run."""
+    """Builds the data of the dashboard's page for one query."""
 
     def __init__(self, query: str, history: History, status: Status, lookups: Lookups) -> None:
         self._query, self._history, self._lookups = query, history.of_query(query), lookups
@@ -50,7 +50,7 @@ class Board:
         self._listing = lru_cache(maxsize=16)(self._make_listing)
 
     def page(self, group: str | None, search: str, item: str | None) -> dict[str, Any]:
-        """Of one group, or the overview if there are several and none is chosen.
+        """The page of one group, or the overview if there are several groups and none is chosen.
 
         `item` is the product whose partners are shown.
         """
@@ -91,7 +91,7 @@ class Board:
         )
 
     def _is_stale(self, group: str) -> bool:
-        """A list is not stale for being old, but for lacking what has come in."""
+        """Whether the window has had unpublished changes for too long. Age alone does not count."""
         now, status = time.monotonic(), self._status
         waited = now - status.unpublished_since.get(group or None, now)
         return waited > max(3 * (status.period or 1_200), _LEAST_STALE_SECONDS)

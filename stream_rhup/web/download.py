@@ -9,7 +9,7 @@ from ..views.machine import as_text_cell
 
 
 def csv_of(snapshot: Snapshot) -> bytes:
-    """Its bundles, or its patterns if it has none."""
+    """The snapshot's bundles as CSV, or its patterns if it has no bundles."""
     fields = ["support", "utility", "recent_utility", "trend"]
     if snapshot.bundles:
         fields += ["lift", "extra_utility", "is_rising", "customers"]
@@ -19,4 +19,4 @@ def csv_of(snapshot: Snapshot) -> bytes:
     for row in snapshot.bundles or snapshot.patterns:
         names = (words.names(row.items, labels) for labels in ({}, named))
         writer.writerow([*map(as_text_cell, names), *(getattr(row, name) for name in fields)])
-    return text.getvalue().encode("utf-8-sig")  # Without the mark, Excel guesses the encoding.
+    return text.getvalue().encode("utf-8-sig")  # Without a BOM, Excel guesses the encoding.

@@ -21,7 +21,7 @@ def listen(address: Address, flag: str) -> socket.socket:
         listener = socket.create_server((host, port), family=family)
     except OSError as error:
         raise ConnectorError(f"{flag}: cannot listen on {host}:{port} ({error.strerror})") from None
-    # asyncio leaves this to the sockets that it makes. Without it, each answer waits 40 ms.
+    # asyncio sets this only on sockets that it creates. Without it, each answer waits 40 ms.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 
@@ -31,7 +31,7 @@ def url_of(host: str, listener: socket.socket) -> str:
 
 
 def server_for(app: ASGIApp, **settings: Any) -> uvicorn.Server:
-    """It logs nothing, as URLs may hold secrets."""
+    """A uvicorn server that logs nothing, since URLs may hold secrets."""
     quiet: dict[str, Any] = {
         "log_config": None,
         "access_log": False,
@@ -41,7 +41,7 @@ def server_for(app: ASGIApp, **settings: Any) -> uvicorn.Server:
 
 
 def has_token(authorization: str, token: str) -> bool:
-    """Whether the header has it, as a Bearer token or as a password."""
+    """Whether an Authorization header has the token, as a Bearer token or a Basic password."""
     scheme, _, value = authorization.partition(" ")
     given = value.strip().encode("latin-1") if scheme.lower() == "bearer" else b""
     if scheme.lower() == "basic":
@@ -51,7 +51,11 @@ def has_token(authorization: str, token: str) -> bool:
 
 
 def names_loopback(host_header: str) -> bool:
-    """Any web page can point a name of its own at 127.0.0.1, so the address proves nothing."""
+    """Whether a Host header names this machine.
+
+    The peer's address proves nothing: any web page can point its own name at 127.0.0.1 (DNS
+    rebinding).
+    """
     is_ipv6 = host_header.startswith("[")
     return is_loopback(host_header.removeprefix("[").partition("]" if is_ipv6 else ":")[0])
 

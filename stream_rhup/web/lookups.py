@@ -17,23 +17,23 @@ _MOST_WAITING, _WINDOWS_INDEXED = 16, 4
 
 
 class Lookups:
-    """Serves one request at a time, so that they never take more than one core between them."""
+    """Serves one request at a time, so that look-ups never take more than one core."""
 
     def __init__(self, view_of: ViewOf) -> None:
         self._view_of = view_of
-        self._places, self._turn = threading.Semaphore(_MOST_WAITING), threading.Lock()
+        self._slots, self._lock = threading.Semaphore(_MOST_WAITING), threading.Lock()
         self._indexed: dict[tuple[str, str | None], Sales] = {}
 
     @contextmanager
     def sales(self, query: str, group: str | None) -> Iterator[Sales | None]:
-        """As of the group's last snapshot. None if this worker does not hold its window."""
-        if not self._places.acquire(blocking=False):
+        """The sales at the group's last snapshot, or None if this worker lacks its window."""
+        if not self._slots.acquire(blocking=False):
             raise HTTPException(503, "too many look-ups are waiting; try again")
         try:
-            with self._turn:
+            with self._lock:
                 yield self._index((query, group or None))
         finally:
-            self._places.release()
+            self._slots.release()
 
     def _index(self, key: tuple[str, str | None]) -> Sales | None:
         mined, sales = self._view_of(*key), self._indexed.pop(key, None)

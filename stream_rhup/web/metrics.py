@@ -1,4 +1,4 @@
-"""The service's status, for Prometheus. Group names are no labels, as there may be thousands."""
+"""The service's status, for Prometheus. Groups are not labels, as there may be thousands."""
 
 from collections.abc import Iterator
 

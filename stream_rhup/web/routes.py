@@ -33,14 +33,14 @@ def app_for(history: History, status: Status, view_of: ViewOf) -> Starlette:
     boards = {query: Board(query, history, status, lookups) for query in status.queries}
 
     def one_query(request: Request) -> str:
-        """The run's first, unless another is named."""
+        """The query that the request names, or else the run's first."""
         query = request.query_params.get("query") or next(iter(boards))
         if query not in boards and query not in history.queries():
             raise HTTPException(404, "there is no such query; /api/status lists them")
         return query
 
     def listed(request: Request) -> History:
-        """Of all queries, unless one is named."""
+        """The history of the query that the request names, or else of all queries."""
         return history.of_query(one_query(request) if request.query_params.get("query") else None)
 
     def one_list(request: Request) -> tuple[History, str | None]:
