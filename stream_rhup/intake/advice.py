@@ -26,6 +26,7 @@ class Finding:
     is_plain: bool = False  # No other reading makes sense, so it may be taken without asking.
     level: int = logging.WARNING
     subject: str = ""  # Of those on one subject with the same changes, only the first is told.
+    only_proposes: bool = False  # It names a field and no fault, so it is dropped if that fails.
 
 
 @dataclass(frozen=True)

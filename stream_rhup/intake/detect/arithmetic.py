@@ -10,6 +10,12 @@ from .study import Study, share_alike
 _NEAR = 0.35  # A total grows as the first power of the quantity, and a price as the zeroth.
 
 
+def median(numbers: Floats) -> float:
+    """As `np.nanmedian`, but without a warning if all numbers are NaN."""
+    known = numbers[~np.isnan(numbers)]
+    return float(np.median(known)) if len(known) else np.nan
+
+
 def agree(one: Floats, other: Floats, quantities: Floats | float = 1.0) -> Floats:
     """By line, 1 or 0, and NaN where one is missing. A unit price may have been rounded."""
     gaps = np.abs(np.abs(one) - np.abs(other))

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import fields
 from ..advice import Finding
-from .arithmetic import after_discount, agree, grows, holds, is_by_item, is_per_order
+from .arithmetic import after_discount, agree, grows, holds, is_by_item, is_per_order, median
 from .sample import MOST, Field, Floats
 from .study import Study
 
@@ -67,7 +67,7 @@ def likely_money(study: Study) -> list[Field]:
         one for one in found if not (is_per_order(one, study) or _is_margin(one, found, study))
     ]
     # Where names say nothing, a price is more than a cost or a discount.
-    found.sort(key=lambda one: 0 if one.is_named("price", "total") else -np.nanmedian(one.numbers))
+    found.sort(key=lambda one: 0 if one.is_named("price", "total") else -median(one.numbers))
     return sorted([one for one in found if not one.is_named("cost")] or found, key=rank_of)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
-from warnings import catch_warnings
 
 import numpy as np
 
@@ -44,6 +43,11 @@ _OF_KINDS: tuple[Check, ...] = (
     *(totals.money_of_orders, kinds.undone_orders, kinds.views, kinds.currencies),
 )
 
+# These propose a field for a role. The other checks report a fault.
+_FIELD_FINDERS: tuple[Check, ...] = (
+    *(times.find_time, times.find_clock, orders.find_id, products.find_lists, products.find_item),
+    *(money.find_quantity, money.find_money),
+)
 _RECORDS = 1_000  # In a sample of JSON.
 _FEW_RECORDS = 10
 _MORE_BAD = 0.1  # The share of the records that a change may cost.
@@ -167,7 +171,7 @@ class Detector:
         if whole[0]:
             doubts += whole[1] if any(one.changes for one in doubts) else ()
         else:
-            faults = (one for one in doubts if not (study.is_refused or "find_" in one.subject))
+            faults = (one for one in doubts if not (study.is_refused or one.only_proposes))
             doubts = tuple(replace(one, changes={}) for one in faults)
         return Plan(given.changed(*(one.changes for one in taken)), taken, doubts)
 
@@ -193,11 +197,12 @@ def _findings(study: Study) -> tuple[Finding, ...]:
     """What is found after a doubt rests on it, and so is a doubt too."""
     found, is_sure = [], True
     # A sample may hold any number or none, and a comparison with NaN is rightly false.
-    with np.errstate(all="ignore"), catch_warnings(action="ignore", category=RuntimeWarning):
+    with np.errstate(all="ignore"):
         for check in (*_OF_ORDERS, *_OF_LINES, *_OF_KINDS):
             for one in [] if study.has_lists and check in _OF_LINES else list(check(study)):
                 is_plain = is_sure and one.is_plain and _is_ours(one, study.reading)
-                found.append(replace(one, subject=check.__name__, is_plain=is_plain))
+                marked = replace(one, subject=check.__name__, only_proposes=check in _FIELD_FINDERS)
+                found.append(replace(marked, is_plain=is_plain))
                 is_sure &= is_plain or not one.changes or one.level < logging.WARNING
                 study = study.changed(one.changes)
     return tuple(found)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import fields
 from ..advice import Finding
-from .arithmetic import agree, grows, holds, is_by_item, is_per_order, is_product
+from .arithmetic import agree, grows, holds, is_by_item, is_per_order, is_product, median
 from .candidates import (
     are_counts,
     are_whole,
@@ -58,7 +58,7 @@ def find_quantity(study: Study) -> Iterator[Finding]:
                 return
     named = [one for one in named if (np.nan_to_num(one.numbers, nan=1) != 1).any()]
     if named:
-        is_plain = len(named) == 1 and bool(np.nanmedian(named[0].numbers) < 100)
+        is_plain = len(named) == 1 and median(named[0].numbers) < 100
         if price := study["price"]:  # If a total is the same, the quantity may be in it already.
             totals = (one.numbers for one in free_numbers(study) if one.is_named("total"))
             is_plain &= not any(holds(agree(price.numbers, total)) for total in totals)
@@ -129,7 +129,7 @@ def _may_be_quantity(field: Field, money: list[Field], study: Study) -> bool:
         return False
     if (field.numbers == 1).mean() >= 0.1 and (field.numbers == 0).mean() < 0.1:
         return True
-    larger = (one for one in money if np.nanmedian(one.numbers) > np.nanmedian(field.numbers))
+    larger = (one for one in money if median(one.numbers) > median(field.numbers))
     return not field.is_named("total") and any(
         grows(one.numbers, field.numbers, study, least=10) for one in larger
     )

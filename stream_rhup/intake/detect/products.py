@@ -8,6 +8,7 @@ from .. import fields
 from ..advice import Finding
 from ..layouts.listed import are_lists
 from ..read.pages import EVENT_LISTS
+from .arithmetic import median
 from .sample import MOST, Field
 from .study import Study, share_alike
 
@@ -105,7 +106,7 @@ def _may_be_item(field: Field) -> bool:
 
 def _fitness(field: Field, study: Study) -> tuple[bool, bool, bool, bool, bool, int]:
     alike = None if study.orders is None else share_alike(study.orders, field.column.codes)
-    is_count = field.kind == "integer" and np.nanmedian(field.numbers) <= 10
+    is_count = field.kind == "integer" and median(field.numbers) <= 10
     return (
         field.is_named("item"),
         alike is None or alike < 0.5,

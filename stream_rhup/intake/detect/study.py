@@ -14,15 +14,13 @@ from ...units import NO_TIME
 from ...window.batch import Ints
 from .. import fields
 from ..layouts.merging import filled_down
+from ..layouts.tables import ROLES, ROLES_WITH_FALLBACKS
 from ..validation.inference import has_excel_dates
 from ..values.columns import Column, Mask
 from ..values.timestamps import Calendar, days_of, joined_time, possible_orders
 from .sample import Field, Sample
 
-_ROLES = (
-    *("id", "item", "time", "quantity", "utility", "amount", "price", "total", "label"),
-    *("discount", "discount_rate", "weight", "currency", "customer"),
-)
+_ROLES = (*ROLES, "discount", "discount_rate", "weight", "currency", "customer")
 
 
 @dataclass(frozen=True)
@@ -94,7 +92,7 @@ class Study:
             is_lenient = not self.sample.is_table or role in ("label", "currency", "customer")
             if is_lenient or (tiers and len(tiers[0]) == 1):
                 ranked = [by_name[name] for name in chain(*tiers) if name in by_name]
-                has_fallbacks = is_lenient or role in ("item", "time")
+                has_fallbacks = is_lenient or role in ROLES_WITH_FALLBACKS
                 found[role] = ([one for one in ranked if one.texts and has_fallbacks] or ranked)[:1]
         if (time := found.get("time")) and len(time) == 1 and fields.is_date(time[0].name):
             clocks = [one for one in self.of_level("time") if fields.usual("clock", [one.name])]

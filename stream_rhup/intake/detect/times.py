@@ -73,7 +73,7 @@ def date_order(study: Study) -> Iterator[Finding]:
 
 def _is_day(field: Field) -> bool:
     """Of a month, as "date" may be beside "month" and "year"."""
-    return field.kind == "integer" and bool(np.nanmax(field.numbers) <= 31)
+    return field.kind == "integer" and bool(np.fmax.reduce(field.numbers) <= 31)
 
 
 def _date_parts(study: Study) -> list[Field]:
@@ -116,5 +116,5 @@ def _has_hours(field: Field) -> bool:
     if field.kind != "integer" or not field.is_named("clock"):
         return False
     numbers = field.numbers[field.is_filled]
-    largest = np.nanmax(numbers)
+    largest = np.fmax.reduce(numbers)
     return bool(largest < 24 or (600 < largest < 240_000 and (numbers % 100 < 60).all()))

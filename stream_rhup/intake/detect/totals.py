@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..advice import Finding
-from .arithmetic import agree, grows, holds, is_by_item, is_per_order
+from .arithmetic import agree, grows, holds, is_by_item, is_per_order, median
 from .candidates import (
     NO_MONEY,
     as_money,
@@ -111,7 +111,7 @@ def unused_discount(study: Study) -> Iterator[Finding]:
     quantities, price = quantities_of(study), study["price"]
     values = money.numbers * (quantities if money is price else 1)
     for discount in discounts_in(study):
-        if not (verdict := _is_still_to_come_off(discount, values, study)):
+        if not (verdict := _is_still_to_come_off(discount, money, values, study)):
             if verdict is None:
                 yield Finding(f"{discount} is taken to be off {money} already", level=logging.INFO)
             continue
@@ -133,14 +133,14 @@ def unused_discount(study: Study) -> Iterator[Finding]:
 
 def _is_rate(discount: Field, values: Floats) -> tuple[bool, bool]:
     """Or else an amount, and whether that is certain. Rates are mostly multiples of 5%."""
-    sizes = np.abs(discount.numbers[np.nan_to_num(discount.numbers) != 0])
+    sizes = discount.magnitudes[discount.magnitudes != 0]
     if discount.is_named("rate") or any(text.endswith("%") for text in discount.texts):
         return True, True
     if discount.is_named("sum") or sizes.max() > 100:
         return False, True
-    if (np.abs(discount.numbers) > np.abs(values) + 0.01).any():
+    if (discount.magnitudes > np.abs(values) + 0.01).any():
         return True, True
-    if sizes.max() < 1 and np.nanmedian(values) > _DEAR:
+    if sizes.max() < 1 and median(values) > _DEAR:
         return True, False
     percents = (sizes * (100 if sizes.max() <= 1 else 1)).round(6)
     return bool((percents % 5 == 0).mean() >= MOST), False
@@ -149,7 +149,7 @@ def _is_rate(discount: Field, values: Floats) -> tuple[bool, bool]:
 def _is_of_whole_orders(discount: Field, study: Study) -> bool:
     if study.orders is None:
         return False
-    lines = np.bincount(study.orders, np.nan_to_num(discount.numbers) != 0)[study.orders] > 0
+    lines = np.bincount(study.orders, discount.magnitudes != 0)[study.orders] > 0
     is_repeated = share_alike(study.orders[lines], discount.column.codes[lines]) == 1
     return is_per_order(discount, study) or (is_repeated and discount.is_named("of the order"))
 
@@ -176,16 +176,17 @@ def losses(study: Study) -> Iterator[Finding]:
         )
 
 
-def _is_still_to_come_off(discount: Field, values: Floats, study: Study) -> bool | None:
+def _is_still_to_come_off(
+    discount: Field, money: Field, values: Floats, study: Study
+) -> bool | None:
     """An item has one price before discounts. None for a total that does not tell."""
     quantities, price, off = quantities_of(study), study["price"], discount.magnitudes
-    if price and money_of(study) is not price:
+    if price and money is not price:
         return holds(agree(quantities * price.numbers, values, quantities), off)
     listed = values + off, values + off * quantities, values / (1 - off), values / (1 - off / 100)
     as_it_is = is_by_item(values / quantities, study)
     restored = max(is_by_item(one / quantities, study) for one in listed)
     if price or (max(as_it_is, restored) >= MOST and as_it_is != restored):
         return as_it_is >= restored
-    total = money_of(study)
-    is_proved = total and any(discount_between(one, total, study) for one in free_numbers(study))
+    is_proved = any(discount_between(one, money, study) for one in free_numbers(study))
     return False if is_proved else None

@@ -8,6 +8,7 @@ import numpy as np
 from ..advice import Finding
 from ..values.numbers import readings
 from ..vocabulary import means
+from .arithmetic import median
 from .candidates import money_of, quantities_of
 from .study import Study
 
@@ -44,8 +45,8 @@ def in_cents(study: Study) -> Iterator[Finding]:
         yield Finding(f"{money} is in cents", {"cents": True}, study.is_open("price"))
     elif (
         has_cents
-        and np.nanmin(np.abs(np.where(units, units, 100))) >= 50
-        and (len(money.texts) > 2 and np.nanmedian(units) >= 200)
+        and np.fmin.reduce(np.abs(np.where(units, units, 100))) >= 50
+        and (len(money.texts) > 2 and median(units) >= 200)
     ):
         cause = f"{money} has whole numbers such as {money.texts[0]}, which look like cents"
         yield Finding(cause, {"cents": True})

@@ -18,9 +18,10 @@ from ..values.timestamps import joined_time
 from .header import find_header
 from .merging import filled_down, timestamps
 
-_ROLES = ("id", "item", "time", "quantity", "utility", "amount", "price", "total", "label")
+# In the order in which they claim columns.
+ROLES = ("id", "item", "time", "quantity", "utility", "amount", "price", "total", "label")
 # Where these are blank, the next likeliest column stands in, as it does in JSON.
-_ROLES_WITH_FALLBACKS = ("item", "time")
+ROLES_WITH_FALLBACKS = ("item", "time")
 _ROLES_WITH_PARTS = ("id", "item", "time")
 _ID_ROLES = ("id", "item", "group", "returner")
 
@@ -138,7 +139,7 @@ def _choose(
     for missing in set(reading.category_fields) - {*categories, *reading.listed_categories}:
         named(missing, "check --category-field, --level and --across, or give a --catalog with it")
     roles, parts = {}, {}
-    for role in (*_ROLES, "discount", "discount_rate", "returner"):
+    for role in (*ROLES, "discount", "discount_rate", "returner"):
         if name := reading.named_field(role):
             flag = "--visitor-field" if name == reading.visitor_field else fields.flag_for(role)
             own = fields.parts_of(name, names) if role in _ROLES_WITH_PARTS else [name]
@@ -146,7 +147,7 @@ def _choose(
             if own != [name]:
                 roles[role], parts[name] = [name], found
     unused = resolver.unused_in_row(names)
-    for role in export.paths if export else (*_ROLES, "weight", "currency"):
+    for role in export.paths if export else (*ROLES, "weight", "currency"):
         if role in roles or role == "customer":
             continue
         taken = [] if export else [found[0] for own, found in roles.items() if own != "returner"]
@@ -159,7 +160,7 @@ def _choose(
             cure += ", or gather visits with --visitor-field" if role == "id" else ""
             fields.the_only(best, fields.meaning(role), cure, names)
         if best:
-            has_fallbacks = export or role in _ROLES_WITH_FALLBACKS
+            has_fallbacks = export or role in ROLES_WITH_FALLBACKS
             roles[role] = resolver.ranked(role, free) if has_fallbacks else best
     if "item_field" in reading.detected and not export:
         roles["item"] += roles.get("label", [])

@@ -293,3 +293,10 @@ def test_a_pages_own_fields_are_not_taken_for_its_orders(caplog):
     orders = [{"id": n, "items": [{"sku": "tea", "price": 2}]} for n in range(3)]
     assert streamed([{"orders": orders, "total": 3}]).window.total_utility == 6
     assert not warnings(caplog)
+
+
+def test_a_column_that_only_looks_numeric_raises_no_numpy_warning():
+    records = rows(
+        price=None, units_sold=lambda order, *_: f"1.2.{order}", host=lambda *_: "$1.2.3"
+    )
+    assert mine(saved(records)).window.transactions == 4
