@@ -21,7 +21,6 @@ _DELETIONS = {"orders/delete": "deleted", "order.deleted": "trashed"}
 _IDS = ("x-shopify-webhook-id", "shopify-webhook-id", "webhook-id", "idempotency-key")
 # WooCommerce makes it of the subscription and the second, so two orders can share one.
 _ID_OF_A_SECOND = "x-wc-webhook-delivery-id"
-_GZIP = b"\x1f\x8b"
 _NOT_JSON = (msgspec.DecodeError, ValueError, RecursionError)
 
 
@@ -43,9 +42,8 @@ def other_topic(headers: Mapping[str, str]) -> str | None:
 
 def unpacked(body: bytes, most: int) -> bytes:
     """It stops once there are more than `most` bytes."""
-    if body.startswith(_GZIP):
-        with suppress(OSError, EOFError, zlib.error):
-            return gzip.GzipFile(fileobj=io.BytesIO(body)).read(most + 1)
+    with suppress(OSError, EOFError, zlib.error):
+        return gzip.GzipFile(fileobj=io.BytesIO(body)).read(most + 1)
     return body
 
 

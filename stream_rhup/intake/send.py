@@ -18,7 +18,6 @@ from .values.columns import Mask
 from .values.ids import parse_category, plain_text
 
 _encode = msgspec.json.Encoder(decimal_format="number", enc_hook=str).encode
-_OWN_NAMES = {"id": "id", "time": "timestamp", "total": "amount", "weight": "utility_weight"}
 _READ_AS_MONEY = ("quantity", "price", "amount", "total", "utility", "weight", "items")
 
 
@@ -200,7 +199,7 @@ class _Columns:
         raw, used = validated.raw, validated.used | validated.returned
         own = {"item": validated.items, "label": validated.labels, **validated.numbers}
         self._lines = {
-            _OWN_NAMES.get(role, role): own[role].take(used).to_list()
+            "utility_weight" if role == "weight" else role: own[role].take(used).to_list()
             for role in ("item", "label", "quantity", "price", "amount", "utility", "weight")
             if role in own
         }

@@ -77,13 +77,12 @@ def _gathered(entries: Grouped) -> Grouped:
     _, firsts, joined = np.unique(keys, axis=1, return_index=True, return_inverse=True)
     if len(firsts) == len(batch):
         return entries
-    order = np.argsort(firsts[joined.ravel()], kind="stable")
-    begins = np.flatnonzero(np.diff(firsts[joined.ravel()][order], prepend=-1))
-    heads, lines = (
-        entries.take(order[begins]),
-        line_indexes(batch.begins[order], batch.sizes[order]),
-    )
-    whole = replace(
+    firsts = firsts[joined.ravel()]  # Per entry, the first of those that it is joined with.
+    order = np.argsort(firsts, kind="stable")
+    begins = np.flatnonzero(np.diff(firsts[order], prepend=-1))
+    heads = entries.take(order[begins])
+    lines = line_indexes(batch.begins[order], batch.sizes[order])
+    gathered = replace(
         batch,
         ids=heads.batch.ids,
         times=np.maximum.reduceat(batch.times[order], begins),
@@ -95,4 +94,4 @@ def _gathered(entries: Grouped) -> Grouped:
         units=heads.batch.units,
         customers=first_known(batch.customer_hashes[order], begins),
     )
-    return replace(heads, batch=whole)
+    return replace(heads, batch=gathered)

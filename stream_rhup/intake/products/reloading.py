@@ -48,27 +48,27 @@ class Products:
         """The catalogue's, by item. A reload makes a new mapping, so any thread may keep one."""
         return self.catalog.categories if self.catalog else {}
 
-    def reload(self) -> bool:
+    def reload(self) -> None:
         """Read the files again if they have changed. A bad version leaves the last good one.
 
         Money is stored as it is read, so no half-written table may be used. A version waits until
         its writer has paused, and a product that it lacks keeps what was last known of it.
         """
         if not self._versions or time.monotonic() < self._checked_at + _CHECK_SECONDS:
-            return False
+            return
         versions, self._checked_at = _versions(self._given), time.monotonic()
         if versions != self._seen:
             self._seen, self._seen_at = versions, self._checked_at
         if versions == self._versions or not self._has_settled(versions):
-            return False
+            return
         try:
             profits, catalog = _read(self._given)
         except InputError as error:
             self._versions = versions
             log.warning("%s. Keeping the products as they were.", error)
-            return False
+            return
         if _versions(self._given) != versions:
-            return False
+            return
         self._versions = self._good_versions = versions
         self.profits = profits and {**(self.profits or {}), **profits}
         if catalog and (old := self.catalog):
@@ -76,7 +76,6 @@ class Products:
             categories = old.categories | catalog.categories
             self.catalog = replace(catalog, labels=labels, prices=prices, categories=categories)
         log.info("The products have changed. That applies to new records.")
-        return True
 
     def _has_settled(self, versions: list[_Version | None]) -> bool:
         pairs = zip(self._good_versions, versions, strict=True)

@@ -39,7 +39,7 @@ _SAMPLE_BYTES = 2**16
 _STEP_BYTES = 2**22
 _NOT_TEXT = "it is not text, a workbook or Parquet"
 _UNPACKED_AT_ONCE = 100_000_000
-_GZIP = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 _MOST_GZIP_RATIO = 1_100
 _ENDS = b"\x1a\0"  # What old programs put after the text.
 _CURE = "Split it, or give it to `run`, which reads a CSV, JSON Lines or SPMF file piece by piece."
@@ -63,7 +63,7 @@ class Unpacked:
             self._file: BinaryIO = (
                 Path(source).open("rb") if isinstance(source, str) else io.BytesIO(source)  # noqa: SIM115
             )
-            self.is_gzip = self._file.read(2) == _GZIP
+            self.is_gzip = self._file.read(2) == GZIP_MAGIC
             self.size = self._file.seek(0, os.SEEK_END)
             self._file.seek(0)
         self._stream = gzip.GzipFile(fileobj=self._file) if self.is_gzip else self._file
@@ -115,7 +115,7 @@ def read_bytes(path: str) -> bytes:
             with Path(path).open("rb") as file:
                 memory.require(os.fstat(file.fileno()).st_size, _CURE)
                 data = file.read()
-        if data.startswith(_GZIP):
+        if data.startswith(GZIP_MAGIC):
             data = _unpack(data)
     _check_supported(data)
     return data

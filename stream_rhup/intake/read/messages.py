@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...limits import MAX_NESTING, MAX_RECORD_BYTES
 from ..values.numbers import NumberText
 from .connect import with_logical_types
+from .file_bytes import GZIP_MAGIC
 
 Headers = Sequence[tuple[str, bytes | None]]
 Decoded = tuple[dict[int, object], dict[int, str]]  # By number: records, and why others are none.
@@ -94,7 +95,7 @@ def _decode_other(raw: bytes, registry: Registry | None, error: Exception) -> ob
             "not JSON: it is framed for a Schema Registry, as Avro or Protobuf is. For Avro, give "
             "--schema-registry URL; Protobuf is not supported"
         )
-    if raw.startswith(b"\x1f\x8b"):
+    if raw.startswith(GZIP_MAGIC):
         raise InputError("not JSON: it is gzip, and damaged or where none is expected")
     if raw.startswith((b"Obj\x01", b"\xc3\x01")):
         raise InputError("not JSON: it is Avro without Schema Registry framing")
