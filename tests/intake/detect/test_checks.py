@@ -297,6 +297,6 @@ def test_a_pages_own_fields_are_not_taken_for_its_orders(caplog):
 
 def test_a_column_that_only_looks_numeric_raises_no_numpy_warning():
     records = rows(
-        price=None, units_sold=lambda order, *_: f"1.2.{order}", host=lambda *_: "$1.2.3"
+        sku=None, quantity=None, artikel=lambda o, i, *_: i, build=lambda o, i, q, p: f"1.200.{q}"
     )
     assert mine(saved(records)).window.transactions == 4
