@@ -14,13 +14,14 @@ import msgspec
 from stream_rhup.store.inbox import Delivery, Record
 
 _TOPICS = ("x-shopify-topic", "x-wc-webhook-topic")
-_OF_ORDERS = re.compile(
+_ORDER_TOPICS = re.compile(
     r"order\.\w+|refunds/create|orders/(create|updated|paid|cancelled|\w*fulfilled|delete)"
 )
 _DELETIONS = {"orders/delete": "deleted", "order.deleted": "trashed"}
 _IDS = ("x-shopify-webhook-id", "shopify-webhook-id", "webhook-id", "idempotency-key")
-# WooCommerce makes it of the subscription and the second, so two orders can share one.
-_ID_OF_A_SECOND = "x-wc-webhook-delivery-id"
+# WooCommerce derives this id from the subscription and the current second, so two orders can share
+# it.
+_WOOCOMMERCE_ID = "x-wc-webhook-delivery-id"
 _NOT_JSON = (msgspec.DecodeError, ValueError, RecursionError)
 
 
@@ -30,18 +31,18 @@ class _Deleted(msgspec.Struct):
 
 
 def is_ping(body: bytes) -> bool:
-    """WooCommerce tests a new subscription with this, unsigned, and wants exactly 200."""
+    """Whether this is WooCommerce's test of a new subscription: unsigned, and it needs a 200."""
     return bool(re.fullmatch(rb"webhook_id=\d{1,20}", body))
 
 
 def other_topic(headers: Mapping[str, str]) -> str | None:
-    """Its topic, unless that carries an order. A cart or a checkout has lines too."""
+    """The request's topic if it is not about orders. Carts and checkouts have lines too."""
     topic = _topic(headers)
-    return topic if topic and not _OF_ORDERS.fullmatch(topic) else None
+    return topic if topic and not _ORDER_TOPICS.fullmatch(topic) else None
 
 
 def unpacked(body: bytes, most: int) -> bytes:
-    """It stops once there are more than `most` bytes."""
+    """Unpacks gzip, up to `most` + 1 bytes. Any other or a damaged body is returned as it is."""
     with suppress(OSError, EOFError, zlib.error):
         return gzip.GzipFile(fileobj=io.BytesIO(body)).read(most + 1)
     return body
@@ -52,13 +53,13 @@ def delivery_of(headers: Mapping[str, str], body: bytes) -> Delivery:
     if kind := _DELETIONS.get(_topic(headers)):
         with suppress(*_NOT_JSON):
             deleted = msgspec.json.decode(body, type=_Deleted)
-            # The topic is not signed, so a whole order is never taken for its deletion.
+            # The topic is not signed, so a body with lines never counts as a deletion.
             if not deleted.line_items:
                 records = [(msgspec.json.encode({kind: deleted.id}), None)]
-    name = next((name for name in (*_IDS, _ID_OF_A_SECOND) if headers.get(name)), None)
+    name = next((name for name in (*_IDS, _WOOCOMMERCE_ID) if headers.get(name)), None)
     if name is None:
         return Delivery(records)
-    id = f"{name} {headers[name]} ".encode() + body * (name == _ID_OF_A_SECOND)
+    id = f"{name} {headers[name]} ".encode() + body * (name == _WOOCOMMERCE_ID)
     return Delivery(records, hashlib.sha256(id).digest()[:16], zlib.crc32(body))
 
 
@@ -71,7 +72,7 @@ def _topic(headers: Mapping[str, str]) -> str:
 
 
 def _split(body: bytes) -> list[bytes]:
-    """One record, an array of them, or JSON Lines. An array of ids is one basket."""
+    """The records in a body: one record, an array or JSON Lines. An array of ids is one basket."""
     body = body.removeprefix(codecs.BOM_UTF8).strip()
     if body.startswith(b"["):
         with suppress(*_NOT_JSON):

@@ -1,4 +1,4 @@
-"""What a sample's numbers say of each other: products, unit prices, and an order's totals."""
+"""Tests how a sample's numbers relate: as products, unit prices and an order's totals."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,8 @@ import numpy as np
 from .sample import MOST, Field, Floats
 from .study import Study, share_alike
 
-_NEAR = 0.35  # A total grows as the first power of the quantity, and a price as the zeroth.
+# Against the quantity, a total grows with the power 1, and a unit price with the power 0.
+_POWER_TOLERANCE = 0.35
 
 
 def median(numbers: Floats) -> float:
@@ -17,13 +18,16 @@ def median(numbers: Floats) -> float:
 
 
 def agree(one: Floats, other: Floats, quantities: Floats | float = 1.0) -> Floats:
-    """By line, 1 or 0, and NaN where one is missing. A unit price may have been rounded."""
+    """By line, 1 if the sizes are equal, 0 if not, and NaN if either is missing.
+
+    The tolerance is a cent for each unit, since a unit price may have been rounded.
+    """
     gaps = np.abs(np.abs(one) - np.abs(other))
     return np.where(np.isnan(gaps), np.nan, gaps <= 0.0101 * np.fmax(np.abs(quantities), 1))
 
 
 def holds(agreement: Floats, where: Floats | None = None) -> bool:
-    """On most lines, and on most of those with a number other than 0 in `where`."""
+    """Whether `agreement` is 1 on most lines, and on most of those where `where` is not 0."""
     is_known = ~np.isnan(agreement)
     telling = agreement[is_known if where is None else is_known & (np.nan_to_num(where) != 0)]
     return len(telling) > 1 and min(telling.mean(), agreement[is_known].mean()) >= MOST
@@ -34,15 +38,16 @@ def is_product(quantities: Floats, price: Field, total: Field) -> bool:
 
 
 def after_discount(gross: Floats, quantities: Floats, discount: Field) -> Iterator[Floats]:
-    """As an amount off the line or off each unit, as a share and as a percentage."""
+    """Yields the net values if the discount is per line, per unit, a share or a percentage."""
     off = discount.magnitudes
     yield from (gross - off, gross - off * quantities, gross * (1 - off), gross * (1 - off / 100))
 
 
 def grows(money: Floats, quantities: Floats, study: Study, least: int = 3) -> bool | None:
-    """Whether an item's money is in step with its quantity. None if the lines do not tell.
+    """Whether an item's money is proportional to its quantity. None if the lines do not tell.
 
-    Each two lines of an item with different quantities have a vote, and it takes `least` votes.
+    Each pair of an item's consecutive lines with different quantities is a vote. A verdict needs at
+    least `least` votes.
     """
     if not (item := study["item"]):
         return None
@@ -52,13 +57,13 @@ def grows(money: Floats, quantities: Floats, study: Study, least: int = 3) -> bo
     is_vote = (np.diff(item.column.codes[lines]) == 0) & (np.abs(by_quantity) > 0.1)
     powers = by_money[is_vote] / by_quantity[is_vote]
     for power in (1, 0):
-        if (np.abs(powers - power) < _NEAR).sum() >= max(0.7 * len(powers), least):
+        if (np.abs(powers - power) < _POWER_TOLERANCE).sum() >= max(0.7 * len(powers), least):
             return bool(power)
     return None
 
 
 def is_by_item(prices: Floats, study: Study) -> float:
-    """The share of the items with several lines that have one such price."""
+    """Of the items with several lines, the share that have the same price on all of them."""
     item, is_known = study["item"], np.isfinite(prices)
     if not item:
         return 0.0
@@ -66,7 +71,7 @@ def is_by_item(prices: Floats, study: Study) -> float:
 
 
 def is_per_order(field: Field, study: Study) -> bool:
-    """Whether it has one number for each order, repeated or on one of its lines."""
+    """Whether the field has one number per order, repeated or on one of the order's lines."""
     if field.is_of_order or study.orders is None or not (item := study["item"]):
         return field.is_of_order
     orders, numbers = study.orders, np.nan_to_num(field.numbers)
@@ -80,5 +85,5 @@ def is_per_order(field: Field, study: Study) -> bool:
     alike = share_alike(orders[lines], numbers[lines])
     if alike is None:
         return bool(field.is_filled[np.diff(orders, prepend=-1) != 0].mean() > MOST)
-    # A shop with few prices has orders of one price by chance, and then the item settles it.
+    # With few prices, an order's lines may agree by chance. Each item then has one price too.
     return alike >= 0.95 and is_by_item(field.numbers, study) < MOST

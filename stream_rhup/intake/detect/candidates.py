@@ -35,7 +35,7 @@ def as_money(field: Field, is_total: bool) -> dict[str, object]:
 
 
 def free_numbers(study: Study) -> list[Field]:
-    """The free fields that nothing rules out as a line's money."""
+    """The numeric fields without a role that could be a line's money."""
     return [
         one
         for one in study.free("item")
@@ -49,7 +49,7 @@ def free_numbers(study: Study) -> list[Field]:
 
 
 def likely_money(study: Study) -> list[Field]:
-    """Those of them that look like it, the likeliest first."""
+    """The `free_numbers` that look like a line's money, the likeliest first."""
 
     def looks_like_money(one: Field) -> bool:
         if one.is_named("price", "total", "cost"):
@@ -66,7 +66,7 @@ def likely_money(study: Study) -> list[Field]:
     found = [
         one for one in found if not (is_per_order(one, study) or _is_margin(one, found, study))
     ]
-    # Where names say nothing, a price is more than a cost or a discount.
+    # Where names say nothing, larger values come first: a price exceeds a cost or a discount.
     found.sort(key=lambda one: 0 if one.is_named("price", "total") else -median(one.numbers))
     return sorted([one for one in found if not one.is_named("cost")] or found, key=rank_of)
 
@@ -77,7 +77,7 @@ def rank_of(field: Field) -> tuple[bool, ...]:
 
 
 def _is_margin(field: Field, money: list[Field], study: Study) -> bool:
-    """Whether it is some other money less a cost, of the line or of each unit."""
+    """Whether the field equals another money field less a cost, per line or per unit."""
     costs = [one.numbers for one in money if one.is_named("cost") and one is not field]
     return any(
         holds(agree(other.numbers - cost * units, field.numbers), cost)
@@ -89,7 +89,7 @@ def _is_margin(field: Field, money: list[Field], study: Study) -> bool:
 
 
 def is_line_total(money: Field, quantities: Floats, study: Study) -> bool | None:
-    """Or a unit price. By the values if they tell, and else by the name."""
+    """True for a line's total, False for a unit price, and None if values and name do not tell."""
     gross = [money.numbers + one.magnitudes for one in discounts_in(study)]
     for numbers in (money.numbers, *gross):
         if (verdict := grows(numbers, quantities, study, least=2)) is not None:
@@ -141,7 +141,7 @@ def are_whole(numbers: Floats) -> Floats:
 
 
 def are_counts(field: Field) -> bool:
-    """Small whole numbers, of which many are 1."""
+    """Whether the values look like quantities: whole numbers, often 1 and seldom 0."""
     numbers = field.numbers[field.is_filled]
     if not field.is_numeric or len(numbers) < 5 or not holds(are_whole(numbers)):
         return False

@@ -1,4 +1,4 @@
-"""Runs the checks on an input's sample, and tries what they find before it goes into a plan."""
+"""Runs the checks on an input's sample, and tests their findings before making a plan."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -26,9 +26,10 @@ from .sample import Sample, sample_of_records, sample_of_table
 from .study import Study
 
 Check = Callable[[Study], Iterator[Finding]]
-Parts = Callable[[ReadOptions], tuple[list[RawRecords], bool]]  # Also whether commas are expected.
+# Reads the sample with some options, and also says whether decimal commas are expected.
+Parts = Callable[[ReadOptions], tuple[list[RawRecords], bool]]
 
-# Each sees the reading that those before it have found.
+# Each check sees the options as the earlier checks have changed them.
 _OF_ORDERS: tuple[Check, ...] = (
     *(orders.first_rows_only, times.find_time, times.find_clock, times.date_order),
     *(products.find_lists, orders.sparse_id, orders.find_id, orders.reused_id),
@@ -50,14 +51,14 @@ _FIELD_FINDERS: tuple[Check, ...] = (
 )
 _RECORDS = 1_000  # In a sample of JSON.
 _FEW_RECORDS = 10
-_MORE_BAD = 0.1  # The share of the records that a change may cost.
-_ENOUGH_LINES, _MOST_DETECTIONS = 500, 10  # For one header, after which its plan is kept.
+_MOST_EXTRA_BAD_SHARE = 0.1  # The share of the records that a change may newly reject.
+_ENOUGH_LINES, _MOST_DETECTIONS = 500, 10  # After either, a header's plan is reused.
 
 
 class _Trial(NamedTuple):
     lines: int = 0
     bad_share: float = 1.0
-    needs: tuple[Finding, ...] = ()  # Choices of date order or decimal mark that it had to make.
+    needs: tuple[Finding, ...] = ()  # The date order or decimal mark that had to be guessed.
 
 
 class _Known(NamedTuple):
@@ -68,7 +69,7 @@ class _Known(NamedTuple):
 
 
 class Detector:
-    """For one pipeline. Tables with the same header share a plan."""
+    """Makes the plans for one pipeline's inputs. Tables with the same header share a plan."""
 
     def __init__(self, products: Products, group_by: str | None) -> None:
         self._products, self._reading, self._group_by = products, products.reading, group_by
@@ -98,7 +99,7 @@ class Detector:
         place = (table.grid, table.header) if table else likeliest_header(samples)
         sample = place and sample_of_table(*place, self._reading)
         if not (place and sample):
-            return Plan(self._reading)  # Reading it will say what is wrong.
+            return Plan(self._reading)  # Reading the table will report what is wrong.
         study = self._study(sample, is_refused=not table, has_lists=bool(table and table.has_lists))
         plan = self._plan(study, parts, may_take=True)
         if not (table or plan.taken):
@@ -109,13 +110,13 @@ class Detector:
         return plan
 
     def for_records(self, records: Sequence[object]) -> Plan:
-        """As a pipe would read them, unless it would reject most."""
+        """The plan for a file's records. It only advises, unless most would be rejected."""
         step, size = max(len(records), _RECORDS) // SAMPLE_BLOCKS, _RECORDS // SAMPLE_BLOCKS
         blocks = (records[begin : begin + size] for begin in range(0, len(records), step))
         return self._of_records([*chain(*blocks)], is_whole=True)
 
     def for_stream(self, records: Iterable[object]) -> Plan:
-        """Of its records so far. A slow stream is checked each time that they have doubled."""
+        """The plan for a stream's records so far. A slow stream is rechecked as they double."""
         before = len(self._watched)
         watched = [*self._watched, *islice(records, self.wanted)]
         count, self.wanted = len(watched), _RECORDS - len(watched)
@@ -155,17 +156,17 @@ class Detector:
         before = _Trial(bad_share=0.4) if study.is_refused else self._trial(parts, given)
 
         def tried(findings: tuple[Finding, ...]) -> tuple[bool, tuple[Finding, ...]]:
-            """Whether they read the sample, and the choices that only they make necessary."""
+            """Whether the sample can be read with these findings, and the new guesses it needs."""
             trial = self._trial(parts, given.changed(*(one.changes for one in findings)))
-            works = trial.lines > 0 and trial.bad_share <= before.bad_share + _MORE_BAD
+            works = trial.lines > 0 and trial.bad_share <= before.bad_share + _MOST_EXTRA_BAD_SHARE
             return works, trial.needs if len(trial.needs) > len(before.needs) else ()
 
         if not (whole := tried(found))[0]:
-            found = _without_one(found, lambda rest: tried(rest)[0])
+            found = _without_failing_change(found, lambda rest: tried(rest)[0])
             whole = tried(found)
         if taken := tuple(one for one in found if may_take and one.is_plain):
             works, needs = whole if taken == found else tried(taken)
-            # What the names alone can read must not be refused for a field that we have added.
+            # An input that is readable by its names must not be refused over a field we added.
             taken = taken if works and (study.is_refused or not needs) else ()
         doubts = tuple(one for one in found if one not in taken)
         if whole[0]:
@@ -194,13 +195,13 @@ class Detector:
 
 
 def _findings(study: Study) -> tuple[Finding, ...]:
-    """What is found after a doubt rests on it, and so is a doubt too."""
+    """Runs all checks. A finding that follows a doubt depends on it, and so is a doubt too."""
     found, is_sure = [], True
-    # A sample may hold any number or none, and a comparison with NaN is rightly false.
+    # A sample may hold zeros, huge numbers or NaN, and comparing with NaN is rightly false.
     with np.errstate(all="ignore"):
         for check in (*_OF_ORDERS, *_OF_LINES, *_OF_KINDS):
             for one in [] if study.has_lists and check in _OF_LINES else list(check(study)):
-                is_plain = is_sure and one.is_plain and _is_ours(one, study.reading)
+                is_plain = is_sure and one.is_plain and _keeps_user_options(one, study.reading)
                 marked = replace(one, subject=check.__name__, only_proposes=check in _FIELD_FINDERS)
                 found.append(replace(marked, is_plain=is_plain))
                 is_sure &= is_plain or not one.changes or one.level < logging.WARNING
@@ -208,10 +209,10 @@ def _findings(study: Study) -> tuple[Finding, ...]:
     return tuple(found)
 
 
-def _without_one(
+def _without_failing_change(
     found: tuple[Finding, ...], works: Callable[[tuple[Finding, ...]], bool]
 ) -> tuple[Finding, ...]:
-    """If one change spoils the others, its cause is told without it."""
+    """If dropping one finding's changes makes the rest work, returns the findings without them."""
     for spoiler in (one for one in reversed(found) if one.changes):
         told = replace(spoiler, changes={}, is_plain=False)
         if works(rest := tuple(told if one is spoiler else one for one in found)):
@@ -219,6 +220,6 @@ def _without_one(
     return found
 
 
-def _is_ours(finding: Finding, reading: ReadOptions) -> bool:
-    """What the user has chosen is never overruled."""
+def _keeps_user_options(finding: Finding, reading: ReadOptions) -> bool:
+    """Whether the finding leaves alone all options that the user has set."""
     return not any(getattr(reading, name) for name in finding.changes.keys() - reading.detected)

@@ -36,7 +36,8 @@ def undone_orders(study: Study) -> Iterator[Finding]:
         are_returns = lines.any() and any((one.numbers[lines] < 0).all() for one in signed)
         if undone and not are_returns and not _has_views(kept):
             cause = f"lines whose {field} is {fields.listing(undone, 3)} count as sales"
-            if kind_of(undone[0]) == "time":  # Of its cancellation, so there are many.
+            # The time of cancellation varies, so keep only the blanks.
+            if kind_of(undone[0]) == "time":
                 where += ((field.name, ""),)
             else:
                 where += tuple((field.name + "!", text) for text in undone)
@@ -66,7 +67,7 @@ def currencies(study: Study) -> Iterator[Finding]:
     if not (money := money_of(study)):
         return
     if any(means(word, "currency") for word in re.split(r"[\W_]", money.name)):
-        return  # It has been converted.
+        return  # The name has a currency, so the amounts have been converted.
     for field in study.free():
         codes = [text for text in field.texts[:_MOST_KINDS] if means(text, "currency")]
         if len({code.upper() for code in codes}) > 1 and len(codes) > len(field.texts) / 2:

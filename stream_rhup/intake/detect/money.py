@@ -59,7 +59,8 @@ def find_quantity(study: Study) -> Iterator[Finding]:
     named = [one for one in named if (np.nan_to_num(one.numbers, nan=1) != 1).any()]
     if named:
         is_plain = len(named) == 1 and median(named[0].numbers) < 100
-        if price := study["price"]:  # If a total is the same, the quantity may be in it already.
+        # If a total equals the price, the price may already include the quantity.
+        if price := study["price"]:
             totals = (one.numbers for one in free_numbers(study) if one.is_named("total"))
             is_plain &= not any(holds(agree(price.numbers, total)) for total in totals)
         yield Finding(f"{named[0]} is the quantity", {"quantity_field": named[0].name}, is_plain)
@@ -71,7 +72,7 @@ def find_quantity(study: Study) -> Iterator[Finding]:
 
 
 def find_money(study: Study) -> Iterator[Finding]:
-    """Where no field has it by name. Two that have it equally are settled here too."""
+    """Finds the money field where the names give none, or two equally likely ones."""
     rivals = [one for one in study.free("item") if fields.usual("amount", [one.name])]
     is_priced = study.reading.profits is not None or study.has_prices
     has_money = (current := money_of(study)) and current.is_numeric and not rivals[1:]
@@ -114,9 +115,9 @@ def find_money(study: Study) -> Iterator[Finding]:
 
 
 def _may_be_quantity(field: Field, money: list[Field], study: Study) -> bool:
-    """By its values alone: it is often 1, or some money is in step with it.
+    """Whether the values look like quantities: often 1, or proportional to some money.
 
-    It differs within an order and for an item, as a store or a size does not.
+    Unlike a store or a size, a quantity differs within an order and between an item's lines.
     """
     is_other = field.is_named("attribute", "store", "line", "no money", "day", "month", "clock")
     if is_other or not study.is_unknown or is_line_number(field, study):

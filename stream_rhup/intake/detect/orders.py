@@ -17,19 +17,19 @@ from .study import Study, combined, share_alike
 
 _HOUR = 3_600 * 10**6
 _FEW_ORDERS, _MANY_LINES = 3, 500
-_LARGEST_MEAN = 200  # Lines in an order. A key with more is a store's, or a day's.
+_LARGEST_MEAN = 200  # Mean lines per order. A key with more is a store or a day.
 _LARGEST_USUAL, _MOST_STORES = 30, 500
 _OTHER_THINGS = ("customer", "store", "item", "attribute", "quantity", "price", "total", "line")
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """What some key makes of the sales. The shares are of the groups with several lines."""
+    """Statistics of the sales, grouped by a key. Shares are of the groups with several lines."""
 
     lines: int
     groups: int
     several: int  # Groups with several lines.
-    runs: int  # Of neighbouring lines in one group.
+    runs: int  # Runs of neighbouring lines that are in the same group.
     at_once: float  # The share whose lines lie within an hour. It is 1 without timestamps.
     at_one_time: float
     days_apart: float  # The share with a night between two lines.
@@ -68,7 +68,7 @@ class Grouping:
 
 
 def first_rows_only(study: Study) -> Iterator[Finding]:
-    """An export may leave an order's fields blank below its first row."""
+    """Finds an export that leaves an order's fields blank below its first row."""
     if not study.sample.is_table or study.reading.filled_down or study.reading.visitor_field:
         return
     named = [one for one in study.sample.fields if _is_named_as_id(one)]
@@ -91,7 +91,7 @@ def first_rows_only(study: Study) -> Iterator[Finding]:
 
 
 def find_id(study: Study) -> Iterator[Finding]:
-    """Where the names give no id, or one that is different on each line."""
+    """Finds the order id where the names give none, or one that differs on each line."""
     current, reading = study["id"], study.reading
     if reading.visitor_field or study.sample.items_key or study.has_lists:
         return
@@ -109,8 +109,8 @@ def find_id(study: Study) -> Iterator[Finding]:
         cause = f"{lead}the lines of an order share {best}"
         has_evidence = study.times is not None and _grouping([best], study).several >= _FEW_ORDERS
         is_plain = fitness[0] > 2 or (has_evidence and not lead)
-        is_ours = not (lead and fields.is_visit_id(study.roles["id"][0].name))
-        yield Finding(cause, {"id_field": best.name}, is_plain and is_ours)
+        may_replace = not (lead and fields.is_visit_id(study.roles["id"][0].name))
+        yield Finding(cause, {"id_field": best.name}, is_plain and may_replace)
     elif best and fitness[0] and not lead:
         yield Finding(f"{best} is named as an order's id", {"id_field": best.name}, True)
         yield from _by_customer_and_time(study, f"{best} is different on each line, and ")
@@ -121,7 +121,7 @@ def find_id(study: Study) -> Iterator[Finding]:
 
 
 def _better_id(study: Study, own: Grouping) -> Iterator[Finding]:
-    """An "id" whose lines lie days apart may be the customer's, beside the order's own."""
+    """Proposes another id if the current one's lines lie days apart, as a customer's do."""
     if own.days_apart < 0.3 or fields.is_visit_id(study.roles["id"][0].name):
         return
     for one in filter(_is_named_as_id, study.free("id")):
@@ -132,7 +132,7 @@ def _better_id(study: Study, own: Grouping) -> Iterator[Finding]:
 
 
 def reused_id(study: Study) -> Iterator[Finding]:
-    """Tills begin their numbers anew each day, and each store has its own."""
+    """Adds the day or the store to an id that restarts each day, or that several stores use."""
     current = study["id"]
     if not current or study.reading.visitor_field or fields.is_visit_id(current.name):
         return
@@ -145,7 +145,8 @@ def reused_id(study: Study) -> Iterator[Finding]:
     own = Grouping.of(keys, study, current.is_filled)
     if not own.repeats or (study.has_clock and own.at_one_time == 1):
         return
-    visits = combined(keys + days)  # One with a return is an exchange, and may be anywhere.
+    # A visit with a return is an exchange, on any day or in any store.
+    visits = combined(keys + days)
     sales = (np.bincount(visits, ~study.is_sale) == 0)[visits] & current.is_filled
     stores = [one for one in study.free("id") if _may_be_store(one, keys, study)]
     for store in sorted(stores, key=lambda one: (not one.is_named("store"), len(one.texts)))[:6]:
@@ -170,7 +171,7 @@ def reused_id(study: Study) -> Iterator[Finding]:
 
 
 def _keeps_apart(store: Field, keys: list[Array], study: Study, sales: Mask) -> bool:
-    """Whether the lines that these keys would join, against their times, differ in this field."""
+    """Whether `store` separates lines that have equal keys but belong to different orders."""
     own, split = (Grouping.of(some, study, sales) for some in (keys, [*keys, store.column.codes]))
     mixed, left = ((1 - one.at_one_time) * one.several for one in (own, split))
     if mixed >= _FEW_ORDERS and left <= mixed / 5 and split.several >= own.several / 3:
@@ -180,7 +181,7 @@ def _keeps_apart(store: Field, keys: list[Array], study: Study, sales: Mask) -> 
 
 
 def sparse_id(study: Study) -> Iterator[Finding]:
-    """Among clicks, only purchases have a transaction's id."""
+    """Proposes visits if the id is often blank, as among clicks, where only purchases have one."""
     current = study["id"]
     if not current or current.filled > 0.8 or study.reading.visitor_field:
         return
@@ -207,9 +208,10 @@ def _is_named_as_id(field: Field) -> bool:
 
 
 def _fitness(field: Field, study: Study) -> tuple[int, bool, int]:
-    """3 by name and values, 2 by values alone, 1 by name alone, or 0.
+    """A sort key for how well the field fits as the order id.
 
-    Of equals, one that needs no day beside it is better, and then the finer.
+    The first part is 3 by name and values, 2 by values alone, 1 by name alone, or 0. Ties go to a
+    field that needs no day beside it, and then to the one with more groups.
     """
     own, is_named = _grouping([field], study), _is_named_as_id(field)
     fits = alone = own.makes_orders
@@ -219,7 +221,7 @@ def _fitness(field: Field, study: Study) -> tuple[int, bool, int]:
         fits = is_counter and by_day.makes_orders and by_day.is_in_runs
         own = by_day if fits else own
     if is_named and not alone and own.lines > _LARGEST_USUAL * own.groups:
-        return 1, alone, own.groups  # Rather a day's sales of one till.
+        return 1, alone, own.groups  # More likely a day's sales of one till.
     if is_named:
         return (
             3 if own.repeats and (fits or own.is_in_runs) and own.groups > 1 else 1,
@@ -233,7 +235,7 @@ def _fitness(field: Field, study: Study) -> tuple[int, bool, int]:
 
 
 def _by_customer_and_time(study: Study, lead: str) -> Iterator[Finding]:
-    """Without an id, an order is what one customer bought at one time."""
+    """Proposes an id of the customer or store and the time, where no field is an order id."""
     free = [one for one in study.free("id") if one.filled > MOST]
     customers = [one for one in free if one.is_named("customer", "visitor")]
     customers = [one for one in customers if not one.is_named("attribute") and not _is_amount(one)]
@@ -267,7 +269,7 @@ def _id(parts: list[Field]) -> dict[str, object]:
 
 
 def _may_be_store(field: Field, keys: list[Array], study: Study) -> bool:
-    """It has few values, and stays the same while an id does from one line to the next."""
+    """Whether the field has few values, and stays the same within a run of lines with one id."""
     if field.kind not in ("integer", "text") or not 1 < len(field.texts) <= _MOST_STORES:
         return False
     if field.filled < 0.999:

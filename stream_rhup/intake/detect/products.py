@@ -1,4 +1,4 @@
-"""Finds the item: it differs within an order, comes again in others, and settles its name."""
+"""Finds the item: a field that differs within an order, and recurs in other orders."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,7 @@ _FEW_LINES, _MANY_LINES = 8, 500
 
 
 def find_lists(study: Study) -> Iterator[Finding]:
-    """Under a name that is none of the usual ones."""
+    """Finds an order's list of lines or items under a name that is not a usual one."""
     key = study.sample.items_key
     if key and not (
         study.reading.items_field or key in EVENT_LISTS or fields.usual("items", [key])
@@ -54,7 +54,7 @@ def find_item(study: Study) -> Iterator[Finding]:
         yield from _last_resort(study) if not current else ()
         return
     best = max(free, key=lambda one: _fitness(one, study))
-    twins = [one for one in free if one is not best and _go_together(one, best)]
+    twins = [one for one in free if one is not best and _are_one_to_one(one, best)]
     codes = [one for one in twins if one.is_named("item", "code") and _is_code(one)]
     item = best if _is_code(best) else next(iter(codes), best)
     names = [one for one in (best, *twins) if one is not item and not _is_code(one)]
@@ -67,7 +67,7 @@ def find_item(study: Study) -> Iterator[Finding]:
 
 
 def item_on_one_line(study: Study) -> Iterator[Finding]:
-    """A product comes again in other orders, and a line's own id does not."""
+    """Warns if the item differs on every line, as a line's own id does and a product does not."""
     current, lines = study["item"], study.sample.lines
     if not current or study.has_lists or lines < _MANY_LINES or len(current.texts) < 0.995 * lines:
         return
@@ -79,7 +79,7 @@ def item_on_one_line(study: Study) -> Iterator[Finding]:
 
 
 def _last_resort(study: Study) -> Iterator[Finding]:
-    """The finest category is better than nothing."""
+    """Proposes the likeliest text field as the item, such as the finest category."""
     texts = [one for one in study.free("item") if one.kind == "text" and one.filled > 0.8]
     likely = [one for one in texts if one.is_named("item", "category") or _may_be_item(one)]
     if likely:
@@ -122,24 +122,27 @@ def _is_code(field: Field) -> bool:
     return with_digits > len(field.texts[:50]) / 2 or field.is_named("code")
 
 
-def _go_together(one: Field, other: Field) -> bool:
-    """Each settles the other, as an id and a name do."""
+def _are_one_to_one(one: Field, other: Field) -> bool:
+    """Whether each field mostly determines the other, as an id and a name do."""
     pairs = len(one.column.paired(other.column).values)
     return min(len(one.texts), len(other.texts)) >= 0.8 * pairs
 
 
 def _counts_lines(field: Field, other: Field, study: Study) -> bool:
-    """Through the input or within each order. Ids may too, so `other` must contradict them."""
+    """Whether `field` only numbers the lines, through the input or within each order.
+
+    Item ids may count up too, so `other`, an item or a name, must show that these are no items.
+    """
     lines = study.sample.lines
     if field.kind != "integer" or lines < 4 or other is field or not other.is_named("item", "name"):
         return False
     if (np.diff(field.numbers) == 1).mean() >= 0.99:
         return lines >= 12 and 1 < len(other.texts) < 0.7 * lines
-    return is_line_number(field, study) and not _go_together(field, other)
+    return is_line_number(field, study) and not _are_one_to_one(field, other)
 
 
 def is_line_number(field: Field, study: Study) -> bool:
-    """Whether it begins anew with each order, and rises by one step."""
+    """Whether the field restarts with each order, and rises by a fixed step."""
     if study.orders is None or field.kind != "integer":
         return False
     numbers, is_first = field.numbers, np.diff(study.orders, prepend=-1) != 0

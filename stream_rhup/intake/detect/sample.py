@@ -29,7 +29,7 @@ from ..vocabulary import is_named
 
 Floats = NDArray[np.float64]
 
-MOST = 0.9  # A rule holds if it does for this share of the lines, since real files have faults.
+MOST = 0.9  # The share of lines that a rule must fit, since real files have faults.
 _MOST_FIELDS, _MOST_ORDERS, _MOST_LINES = 120, 1_000, 1_500
 _VALUES_LOOKED_AT, _DEEPEST = 60, 2
 _CLOCK = re.compile(r"\d\d?[:h]\d\d(:\d\d(\.\d+)?)? ?([ap]\.?m\.?)?", re.IGNORECASE)
@@ -44,7 +44,7 @@ class Field:
     name: str
     column: Column
     mark: str | None  # The decimal mark, if the user has given one.
-    is_of_order: bool = False  # It stands beside a list of lines.
+    is_of_order: bool = False  # The field is on the order, beside its list of lines.
 
     def __str__(self) -> str:
         return quoted(self.name)
@@ -62,7 +62,7 @@ class Field:
 
     @cached_property
     def texts(self) -> list[str]:
-        """The distinct ones."""
+        """The distinct values that are not blank."""
         return [text for text in self.column.in_use() if text]
 
     @cached_property
@@ -80,7 +80,7 @@ class Field:
 
     @cached_property
     def numbers(self) -> Floats:
-        """NaN where there is none."""
+        """By line, the value as a number, or NaN."""
         some = map(readings, self.texts[:: len(self.texts) // _VALUES_LOOKED_AT + 1])
         has_commas = any(one.point is None and one.comma is not None for one in some)
         mark = self.mark or ("comma" if has_commas else "point")
@@ -98,15 +98,15 @@ class Sample:
     lines: int
     is_table: bool
     all_texts: Callable[[Field], list[str]]  # A field's distinct values, also beyond the sample.
-    has_names: bool = True  # Or else the fields are called by their positions.
+    has_names: bool = True  # False if the fields are named by their positions.
     items_key: str | None = None  # Where records have their lists of lines.
     owners: Ints | None = None  # The record of each line, if they have such lists.
-    is_mixed: bool = False  # There are also records of another shape, which are not in it.
-    larger: Callable[[], "Sample | None"] = lambda: None  # All of a table's first rows.
+    is_mixed: bool = False  # The input also has records of another shape, which are left out.
+    larger: Callable[[], "Sample | None"] = lambda: None  # A sample of a table's whole first chunk.
 
 
 def sample_of_table(grid: Grid, header: int, reading: ReadOptions) -> Sample | None:
-    """Of the first chunk of a grid, which is all of one that `Grid.sampled` has made."""
+    """A sample of a grid's first chunk of rows, which is all of a `Grid.sampled` grid."""
     names = grid.top()[header]
     places = {name: names.index(name) for name in names[:_MOST_FIELDS] if name}
     rows = next(grid.rows(header, [*places.values()]), None)
@@ -125,7 +125,7 @@ def sample_of_table(grid: Grid, header: int, reading: ReadOptions) -> Sample | N
 
 
 def sample_of_records(records: Sequence[object], reading: ReadOptions) -> Sample | None:
-    """Of those whose fields the shop itself has named, and not a platform."""
+    """A sample of the records whose fields the shop itself has named, and not a platform."""
     orders = (one for record in records for one in orders_in(record, reading) or [record])
     own = [row for order in islice(orders, _MOST_ORDERS) if (row := own_fields_of(order, reading))]
     keys = [_items_key(row, reading) for row in own]

@@ -1,4 +1,4 @@
-"""A sample as some options would read it."""
+"""A sample together with reading options: the fields' roles, the times and the orders."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -27,20 +27,20 @@ _ROLES = (*ROLES, "discount", "discount_rate", "weight", "currency", "customer")
 class Study:
     sample: Sample
     reading: ReadOptions
-    has_prices: bool  # In the catalogue.
-    is_refused: bool = False  # The names and the flags do not read it.
+    has_prices: bool  # The catalogue has prices.
+    is_refused: bool = False  # The input cannot be read by its names and the user's flags.
     has_lists: bool = False  # Each row is an order, with its items in one cell.
     is_stream: bool = False
 
     @cached_property
     def is_unknown(self) -> bool:
-        """Whether, without flags, its names would give no order or no item."""
+        """Whether the field names alone give no order or no item."""
         names = [one.name for one in self.sample.fields]
         has_orders = self.sample.items_key or fields.usual("id", names)
         return not (has_orders and fields.usual("item", names))
 
     def __getitem__(self, role: str) -> Field | None:
-        """The field that plays it, or the first of its parts."""
+        """The field that plays the role, or the first of several that are joined for it."""
         return next(iter(self.roles.get(role, ())), None)
 
     def changed(self, changes: Mapping[str, Any]) -> "Study":
@@ -57,14 +57,14 @@ class Study:
         return replace(self, sample=sample, reading=reading, has_lists=has_lists)
 
     def enlarged(self) -> "Study":
-        """For what blocks of rows cannot show. It takes far longer."""
+        """The study of a table's whole first chunk, for ids that recur far apart. It is slow."""
         if not (sample := self.sample.larger()):
             return self
         return replace(self, sample=sample).changed({"filled_down": self.reading.filled_down})
 
     @cached_property
     def roles(self) -> dict[str, list[Field]]:
-        """A role is left out if two of a table's columns could equally play it."""
+        """The fields of each role. A role is left out if two columns of a table fit it equally."""
         resolver = fields.Resolver(self.reading, {}, is_json=not self.sample.is_table)
         found: dict[str, list[Field]] = {}
         for role in _ROLES:
@@ -105,7 +105,7 @@ class Study:
         return [one for one in self.sample.fields if one.is_of_order == is_of_order]
 
     def free(self, role: str = "") -> list[Field]:
-        """Those with values and without a role, of which that role may take one."""
+        """The fields with values that no role or filter uses, at the level of `role` if given."""
         shared = ("label", "customer", *["id"] * (len(self.roles.get("id", ())) > 1))
         lasting = (own for name, own in self.roles.items() if name not in shared)
         taken, filters = set(chain(*lasting)), self.reading.filter_fields()
@@ -116,12 +116,12 @@ class Study:
         ]
 
     def is_open(self, role: str) -> bool:
-        """Whether the user has left it to us."""
+        """Whether the user has not named the role's field, so that detection may choose it."""
         return not self.reading.named_field(role) or f"{role}_field" in self.reading.detected
 
     @cached_property
     def times(self) -> Ints | None:
-        """By line."""
+        """By line, its timestamp. None unless most lines have one."""
         if "time" not in self.roles:
             return None
         times = times_of(self.roles["time"], self.reading)
@@ -153,7 +153,7 @@ class Study:
 
     @cached_property
     def is_sale(self) -> Mask:
-        """By line, that it is no return. Those come later, and may have an order's id."""
+        """By line, whether it is not a return. Returns come later, and may have an order's id."""
         is_sale = np.ones(self.sample.lines, np.bool_)
         for one in self.of_level("item"):
             if one.is_named("quantity", "total", "price") and not one.is_named("discount"):
@@ -162,7 +162,7 @@ class Study:
 
 
 def times_of(parts: list[Field], reading: ReadOptions) -> Ints:
-    """By line, or NO_TIME. Where day and month cannot be told apart, the day is first."""
+    """By line, its timestamp or NO_TIME. Where day and month are ambiguous, the day is first."""
     column = parts[0].column
     if len(parts) > 1:
         column = Column.together([part.column for part in parts]).map(joined_time)

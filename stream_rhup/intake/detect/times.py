@@ -36,7 +36,7 @@ def find_time(study: Study) -> Iterator[Finding]:
         return
     is_alone = len(dates) == 1 or _rank(dates[1]) > _rank(best) or study.is_refused
     is_whole = "" not in texts and NO_TIME not in times_of([best], study.reading)
-    is_settled = study.reading.date_order or _has_one_order(texts)
+    is_settled = study.reading.date_order or _has_clear_date_order(texts)
     yield Finding(
         f"{best} has the dates",
         {"time_field": "+".join(part.name for part in (best, *clock))},
@@ -46,7 +46,7 @@ def find_time(study: Study) -> Iterator[Finding]:
 
 
 def find_clock(study: Study) -> Iterator[Finding]:
-    """A date without its time would make a day's orders all as recent."""
+    """Finds the time of day for a date, without which a day's orders are equally recent."""
     parts = study.roles.get("time", [])
     if study.times is None or study.has_clock or parts[-1].kind == "clock":
         return
@@ -62,7 +62,7 @@ def find_clock(study: Study) -> Iterator[Finding]:
 
 
 def date_order(study: Study) -> Iterator[Finding]:
-    """A file settles it for itself, but a stream rejects each date that is in doubt."""
+    """Suggests a date order for a stream, which rejects ambiguous dates. A file infers its own."""
     if not (time := study["time"]) or not study.is_stream or study.reading.date_order:
         return
     found = {possible_orders(text): text for text in time.texts}
@@ -72,7 +72,7 @@ def date_order(study: Study) -> Iterator[Finding]:
 
 
 def _is_day(field: Field) -> bool:
-    """Of a month, as "date" may be beside "month" and "year"."""
+    """Whether the field is the day of a month, as "date" may be beside "month" and "year"."""
     return field.kind == "integer" and bool(np.fmax.reduce(field.numbers) <= 31)
 
 
@@ -104,15 +104,15 @@ def _rank(field: Field) -> tuple[bool, bool]:
     return field.filled < 1, not field.is_named("order")
 
 
-def _has_one_order(texts: list[str]) -> bool:
-    """Whether day and month are beyond doubt."""
+def _has_clear_date_order(texts: list[str]) -> bool:
+    """Whether the dates leave no doubt which of day and month comes first."""
     found = {possible_orders(text): text for text in texts}
     undecided, settled = found.get(("dmy", "mdy")), found.keys() & {("dmy",), ("mdy",)}
     return len(settled) == 1 or not (settled or (undecided and not is_dotted(undecided)))
 
 
 def _has_hours(field: Field) -> bool:
-    """As 9, 930 or 93015."""
+    """Whether the field has times of day as whole numbers, such as 9, 930 or 93015."""
     if field.kind != "integer" or not field.is_named("clock"):
         return False
     numbers = field.numbers[field.is_filled]

@@ -24,12 +24,12 @@ from .candidates import (
 from .sample import MOST, Field, Floats
 from .study import Study, share_alike
 
-_DEAR = 30  # Nobody takes a few cents off lines that are worth so much.
+_EXPENSIVE_LINE = 30  # On lines worth more, a discount below 1 is a rate and not a few cents.
 _KINDS = ("an amount", "a rate")
 
 
 def money_of_orders(study: Study) -> Iterator[Finding]:
-    """It explains why units are counted, though the input has money."""
+    """Explains why units are counted where the input's only money is each order's total."""
     if money_of(study) or study.has_prices or study.reading.profits is not None:
         return
     totals = [one for one in study.free() if one.is_numeric and one.is_named("total")]
@@ -77,7 +77,7 @@ def unit_or_total(study: Study) -> Iterator[Finding]:
 
 
 def other_total(study: Study) -> Iterator[Finding]:
-    """One that is not quantity times price, and so may be what was really paid."""
+    """Finds a total that is not quantity times price, and so may be what was really paid."""
     price, quantities = study["price"], quantities_of(study)
     if not price or money_of(study) is not price or study["discount"] or study["discount_rate"]:
         return
@@ -132,7 +132,10 @@ def unused_discount(study: Study) -> Iterator[Finding]:
 
 
 def _is_rate(discount: Field, values: Floats) -> tuple[bool, bool]:
-    """Or else an amount, and whether that is certain. Rates are mostly multiples of 5%."""
+    """Whether the discount is a rate and not an amount, and whether that is certain.
+
+    Where nothing else tells, mostly multiples of 5% make it a rate.
+    """
     sizes = discount.magnitudes[discount.magnitudes != 0]
     if discount.is_named("rate") or any(text.endswith("%") for text in discount.texts):
         return True, True
@@ -140,7 +143,7 @@ def _is_rate(discount: Field, values: Floats) -> tuple[bool, bool]:
         return False, True
     if (discount.magnitudes > np.abs(values) + 0.01).any():
         return True, True
-    if sizes.max() < 1 and median(values) > _DEAR:
+    if sizes.max() < 1 and median(values) > _EXPENSIVE_LINE:
         return True, False
     percents = (sizes * (100 if sizes.max() <= 1 else 1)).round(6)
     return bool((percents % 5 == 0).mean() >= MOST), False
@@ -155,7 +158,7 @@ def _is_of_whole_orders(discount: Field, study: Study) -> bool:
 
 
 def losses(study: Study) -> Iterator[Finding]:
-    """A return gives back what the item was sold for, and a loss does not."""
+    """Finds negative money that is a loss: unlike a return, it matches no sale of the item."""
     money, item, quantities = money_of(study), study["item"], quantities_of(study)
     if not (money and item and (money.numbers < 0).any()):
         return
@@ -179,7 +182,10 @@ def losses(study: Study) -> Iterator[Finding]:
 def _is_still_to_come_off(
     discount: Field, money: Field, values: Floats, study: Study
 ) -> bool | None:
-    """An item has one price before discounts. None for a total that does not tell."""
+    """Whether the discount has yet to be taken off `values`. None if a total does not tell.
+
+    The test is that an item has the same unit price on all its lines before discounts.
+    """
     quantities, price, off = quantities_of(study), study["price"], discount.magnitudes
     if price and money is not price:
         return holds(agree(quantities * price.numbers, values, quantities), off)

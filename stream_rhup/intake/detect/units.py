@@ -16,7 +16,7 @@ _WITH_THOUSANDS = re.compile(r"\D*[1-9]\d{0,2}(\.\d{3})+\D*")
 
 
 def thousands_dots(study: Study) -> Iterator[Finding]:
-    """65.000 is 65 to a program, and 65,000 in a shop whose prices have no cents."""
+    """Finds prices such as 65.000 that mean 65,000, in a currency without cents."""
     money = money_of(study)
     if not money or study.reading.decimal_mark or not study.sample.is_table:
         return

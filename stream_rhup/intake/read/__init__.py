@@ -21,7 +21,7 @@ _FALLBACK = "csv"
 
 
 def content_of(source: Any, reading: ReadOptions) -> Content:
-    """Of a path ("-" for stdin), a data frame, or an iterable of records or baskets."""
+    """Reads a path ("-" for stdin), a data frame, or an iterable of records or baskets."""
     if isinstance(source, str | os.PathLike):
         wanted = None if reading.format in TABLE_LAYOUTS else reading.format
         format, data = open_file(os.fspath(source), wanted, reading.encoding)
@@ -43,7 +43,7 @@ def content_of(source: Any, reading: ReadOptions) -> Content:
 
 
 def open_file(path: str, wanted: str | None, encoding: str | None) -> tuple[Format, bytes]:
-    """A file's format, and the bytes for its `read`. Unless one is wanted, the content decides."""
+    """A file's format, detected unless `wanted` names it, and the bytes for its `read`."""
     data, name = read_bytes(path), path.lower().removesuffix(".gz")
     if format := binary_format(data, name, wanted):
         return format, data

@@ -34,8 +34,8 @@ class Grid(ABC):
     unit = "row"  # What the numbers of its rows count, for messages.
     detail = ""  # For the line that tells the user how the file is read.
     expects_commas = False  # Whether decimal commas are likely.
-    has_names = False  # Whether its top is the names of its columns, and none of its rows.
-    is_of_lists = False  # Whether its rows were given as lists, so that their lengths are meant.
+    has_names = False  # Whether `top` holds only the column names, as for a data frame.
+    is_of_lists = False  # Whether the rows were given as lists, so that none is padded.
     _whole: "Grid | None" = None
 
     @abstractmethod
@@ -56,7 +56,7 @@ class Grid(ABC):
 
     @cached_property
     def sampled(self) -> "Grid":
-        """Its top, and blocks of rows from all over it. Their numbers mean nothing."""
+        """A grid of the top rows and evenly spread blocks of rows. Its row numbers mean nothing."""
         sample = self._blocks()
         if sample is not self:
             sample._whole = self
@@ -72,14 +72,14 @@ class Grid(ABC):
 
 
 def block_begins(size: int, block: int) -> range:
-    """Evenly spread. There are none where the whole is no larger than they would be."""
+    """The starts of evenly spread sample blocks. Empty if the blocks would cover all anyway."""
     return range(0, size, -(-size // SAMPLE_BLOCKS)) if size > SAMPLE_BLOCKS * block else range(0)
 
 
 class Grids:
     """The ways to see a file as a table, such as its sheets. The first with a header is used.
 
-    It may be iterated often, and loads each only once it is reached.
+    It can be iterated repeatedly, and loads each grid when that is first reached.
     """
 
     def __init__(self, candidates: Iterable[Grid]) -> None:
@@ -116,7 +116,7 @@ class Objects:
 
 @dataclass(frozen=True)
 class JsonTexts:
-    """Numbered records that are still JSON, so that a malformed one costs only itself."""
+    """Numbered records that are still JSON text, so that a malformed one is rejected alone."""
 
     detail: str
     unit: str
@@ -153,7 +153,7 @@ Content = Grids | Objects | JsonTexts | Transactions
 
 @dataclass(frozen=True)
 class Format:
-    """A file format. Its module is imported for every file, so `read` imports heavy libraries.
+    """A file format. Its module is loaded for every file, so import heavy libraries in `read`.
 
     Both functions get the whole file, unpacked. With `is_text` it is UTF-8 with plain line ends.
     """

@@ -15,7 +15,10 @@ _TIMES = {f"{prefix}Time": units for prefix, units in _UNITS.items()}
 
 
 def with_logical_types(value: Any, schema: Any) -> Any:
-    """Decimals as numbers, and dates and times as ISO text. A misfit raises a built-in error."""
+    """The value with its decimals as numbers, and its dates and times as ISO text.
+
+    A value that does not fit the schema raises a built-in error, such as KeyError.
+    """
     name = schema.get("name")
     if isinstance(value, list):
         # A map whose keys are not text is a list too, and its schema has no "items".
@@ -35,7 +38,7 @@ def with_logical_types(value: Any, schema: Any) -> Any:
 
 
 def decimal_of(digits: str | bytes, scale: int | str) -> Decimal:
-    """From a big-endian integer: Avro's bytes, or JSON's base64."""
+    """A decimal from its scale and a big-endian integer, as Avro's bytes or JSON's base64."""
     raw = digits if isinstance(digits, bytes) else base64.b64decode(digits, validate=True)
     number = int.from_bytes(raw, signed=True)
     return Decimal(f"{number}e{-int(scale)}")

@@ -1,4 +1,4 @@
-"""CSV and its kin. Regular stretches go through polars, and the rest through Python's reader."""
+"""CSV and other delimited text. Polars reads regular chunks, and Python's `csv` the rest."""
 
 import csv
 import re
@@ -21,7 +21,7 @@ _SPACED = re.compile(rb'(?:(?:"[^"\n]*"|[^\s",;|]+) )+"[^"\n]*"\n')  # As R writ
 
 
 def _read(text: bytes, reading: ReadOptions) -> Grids:
-    """The text under each separator that it might have."""
+    """One grid for each separator that the text might have, the likeliest first."""
     return Grids([Delimited(text, separator) for separator in _separators(text)])
 
 
@@ -30,7 +30,7 @@ def grids_of_piece(
 ) -> Grids:
     """The rows that begin in `text[:end]`, under the header in the file's `head`.
 
-    Once they have been read, `ends_at` is told where in `text` the last one ended.
+    Once the rows have been read, `ends_at` is called with the offset in `text` after the last.
     """
     return Grids([_Piece(head, each, text, end, first_line, ends_at) for each in _separators(head)])
 
@@ -101,7 +101,8 @@ class Delimited(Grid):
 
         begins = block_begins(end, max(block, self._top[-1][1] if self._top else 0))
         blocks = [text[line_after(at) : line_after(at + block)] for at in begins]
-        # A block may begin or end within a quoted cell, which would swallow the next one.
+        # A block that is cut within a quoted cell would merge with the next block, so it is
+        # dropped.
         kept = [own for own in blocks[1:] if not own.count(b'"') % 2]
         return Delimited(b"".join([*blocks[:1], *kept]) or text[:end], self._separator)
 
@@ -111,7 +112,7 @@ class Delimited(Grid):
         return np.concatenate([[-1], ends, [len(self._text)]])
 
     def _regular_rows(self, end: int, width: int, columns: Sequence[int]) -> Rows | None:
-        """None unless each line is one row, which is what gives rows their line numbers."""
+        """Reads a chunk with polars. None unless each line is one row, as line numbers need."""
         chunk = self._text[self._at : end]
         lines = count_lines(chunk) + (not chunk.endswith(b"\n"))
         if b'"' in chunk and np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord('"')) % 2:
@@ -146,7 +147,10 @@ class Delimited(Grid):
         return Rows(np.array(numbers, np.int64), chosen, unreadable)
 
     def _read_row(self) -> list[str] | None:
-        """A stray quote must cost one line, and not swallow all up to the next quote."""
+        """The next row's cells, or None if a quote is not closed.
+
+        Only that line is then skipped, and not everything up to the next quote.
+        """
         at, line = self._at, self._line
         first = next(self._lines())
         if '"' not in first:

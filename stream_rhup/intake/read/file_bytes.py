@@ -41,7 +41,7 @@ _NOT_TEXT = "it is not text, a workbook or Parquet"
 _UNPACKED_AT_ONCE = 100_000_000
 GZIP_MAGIC = b"\x1f\x8b"
 _MOST_GZIP_RATIO = 1_100
-_ENDS = b"\x1a\0"  # What old programs put after the text.
+_END_MARKS = b"\x1a\0"  # Bytes that old programs put after the text.
 _CURE = "Split it, or give it to `run`, which reads a CSV, JSON Lines or SPMF file piece by piece."
 
 
@@ -77,7 +77,7 @@ class Unpacked:
 
     @property
     def share(self) -> float:
-        """How much of it has been read."""
+        """The fraction of the file that has been read."""
         return self._file.tell() / max(self.size, 1)
 
     def read(self, count: int) -> bytes:
@@ -86,7 +86,10 @@ class Unpacked:
 
 
 def stated_size(path: str, limit: int) -> int | None:
-    """What a small gzip file of one member says of itself, which saves unpacking it twice."""
+    """The unpacked size in a gzip file's trailer, which saves unpacking the file twice.
+
+    None unless the file is gzip with one member, and smaller than `limit` when unpacked.
+    """
     with Unpacked(path) as file:
         if not file.is_gzip or file.size >= limit:
             return None
@@ -97,7 +100,7 @@ def stated_size(path: str, limit: int) -> int | None:
 
 
 def unpacked_size(source: str | bytes, enough: float) -> int:
-    """Counted without holding the data, and only up to `enough`."""
+    """The unpacked size in bytes, counted without holding the data, and only up to `enough`."""
     with Unpacked(source) as file:
         if not file.is_gzip:
             return file.size
@@ -122,7 +125,10 @@ def read_bytes(path: str) -> bytes:
 
 
 def _unpack(packed: bytes) -> bytes:
-    """Joining the parts takes twice their size. Where that is a lot, they are counted first."""
+    """Unpacks gzip data, or raises InputError if it would not fit in memory.
+
+    Unpacking takes twice the result's size, so large data is measured first.
+    """
     room, size = memory.available() / 2, 0
     parts = []
     with Unpacked(packed) as file:
@@ -156,23 +162,27 @@ def _check_supported(data: bytes) -> None:
 
 
 def as_utf8(data: bytes, encoding: str | None, name: str) -> bytes:
-    data = _recoded(data, _declared(data, encoding) or _detected(data.rstrip(_ENDS), name), 1)
-    return _plain_line_ends(_checked_start(data)).rstrip(_ENDS)
+    data = _recoded(
+        data,
+        _declared_encoding(data, encoding) or _guessed_encoding(data.rstrip(_END_MARKS), name),
+        1,
+    )
+    return _plain_line_ends(_checked_start(data)).rstrip(_END_MARKS)
 
 
 class TextDecoder:
-    """Does what `as_utf8` does, for a file that comes in blocks. The first one is its `head`."""
+    """Does what `as_utf8` does, for a file that comes in blocks. `head` is the first block."""
 
     def __init__(self, head: bytes, encoding: str | None, name: str) -> None:
         _check_supported(head)
-        self._encoding, self._name = _declared(head, encoding), name
+        self._encoding, self._name = _declared_encoding(head, encoding), name
         self._wide = None
         if self._encoding and "\n".encode(self._encoding).endswith((b"\0", b"\0\n")):
             self._wide = codecs.getincrementaldecoder(self._encoding)()
         elif b"\0" in head[:_SAMPLE_BYTES]:
             raise InputError(_NOT_TEXT)
         self._unfinished: list[bytes] = []
-        self.line = 1  # The one that is unfinished.
+        self.line = 1  # The number of the unfinished line.
 
     @property
     def held(self) -> int:
@@ -180,7 +190,7 @@ class TextDecoder:
         return sum(map(len, self._unfinished))
 
     def whole_lines(self, block: bytes) -> bytes:
-        block = self._narrow(block, is_last=False)
+        block = self._wide_as_utf8(block, is_last=False)
         # A carriage return at the very end may be half of a line end.
         end = block.rfind(b"\n") + 1 or block.rstrip(b"\r").rfind(b"\r") + 1
         if not end:
@@ -190,11 +200,11 @@ class TextDecoder:
         return self._text(data)
 
     def rest(self) -> bytes:
-        data = b"".join([*self._unfinished, self._narrow(b"", is_last=True)])
-        return self._text(data).rstrip(_ENDS)
+        data = b"".join([*self._unfinished, self._wide_as_utf8(b"", is_last=True)])
+        return self._text(data).rstrip(_END_MARKS)
 
-    def _narrow(self, block: bytes, is_last: bool) -> bytes:
-        """In UTF-16 and UTF-32, line ends can be found only after decoding."""
+    def _wide_as_utf8(self, block: bytes, is_last: bool) -> bytes:
+        """Recodes UTF-16 and UTF-32 as UTF-8, since their line ends show only after decoding."""
         try:
             return self._wide.decode(block, is_last).encode() if self._wide else block
         except UnicodeError:
@@ -204,7 +214,9 @@ class TextDecoder:
 
     def _text(self, data: bytes) -> bytes:
         if not self._wide:
-            self._encoding = self._encoding or _detected(data.rstrip(_ENDS), self._name)
+            self._encoding = self._encoding or _guessed_encoding(
+                data.rstrip(_END_MARKS), self._name
+            )
             data = _recoded(data, self._encoding, self.line)
         text = _plain_line_ends(_checked_start(data) if self.line == 1 else data)
         self.line += count_lines(text)
@@ -212,11 +224,11 @@ class TextDecoder:
 
 
 def count_lines(text: bytes, end: int = -1) -> int:
-    """Its line ends, up to `end`. It is several times as fast as `bytes.count`."""
+    """The number of line ends before `end`. This is several times as fast as `bytes.count`."""
     return int(np.count_nonzero(np.frombuffer(text, np.uint8, end) == ord("\n")))
 
 
-def _declared(data: bytes, given: str | None) -> str | None:
+def _declared_encoding(data: bytes, given: str | None) -> str | None:
     if data.startswith(codecs.BOM_UTF8):
         return "utf-8"
     marked = next((found for mark, found in _MARKS.items() if data.startswith(mark)), None)
@@ -269,8 +281,8 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _detected(data: bytes, name: str) -> str | None:
-    """No file says which code page it is in, so the choice is announced."""
+def _guessed_encoding(data: bytes, name: str) -> str | None:
+    """Guesses the code page of text that is not UTF-8, and logs the guess. Otherwise None."""
     if _is_utf8(data) or b"\0" in data[:_SAMPLE_BYTES]:
         return None
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]

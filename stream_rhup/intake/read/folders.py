@@ -31,12 +31,12 @@ def name_of(source: object) -> str:
 
 
 def path_of(source: object) -> str:
-    """Empty for stdin, a frame or records."""
+    """The source's path, or "" for stdin, a frame or records."""
     return os.fsdecode(source) if isinstance(source, str | os.PathLike) and source != "-" else ""
 
 
 def without_folders(sources: Iterable[object], reading: ReadOptions) -> list[object]:
-    """Each folder gives way to the data files in and below it, by name, with 2 before 10."""
+    """Replaces each folder with the data files in and below it, by name, with 2 before 10."""
     tables = [table for table in (reading.profits, reading.catalog) if isinstance(table, str)]
     found: list[object] = []
     for source in sources:
@@ -48,7 +48,10 @@ def without_folders(sources: Iterable[object], reading: ReadOptions) -> list[obj
 
 
 def _data_files(folder: Path, seen: set[str]) -> list[Path]:
-    """`seen` has the real paths to leave out, so that a link counts no file twice."""
+    """The data files in and below a folder.
+
+    `seen` has the real paths to leave out, so that a link counts no file twice.
+    """
     skipped: list[str] = []
 
     def walk(parent: Path) -> Iterator[Path]:

@@ -79,7 +79,7 @@ def frame_content(frame: pl.DataFrame, detail: str) -> Content:
 
 def rows_of(frame: pl.DataFrame, first_number: int, columns: Sequence[int]) -> Rows:
     numbers = np.arange(first_number, first_number + len(frame))
-    # One query, so that polars numbers the columns' values side by side.
+    # One query, so that polars encodes the columns in parallel.
     coded = frame.select(
         pl.nth(place).cast(pl.Categorical(pl.Categories.random()))
         for place in set(columns)
@@ -126,7 +126,7 @@ def _column(series: pl.Series) -> Column:
         return Column.of(series.to_list())
     if series.dtype.is_float():
         series = series.fill_nan(None)
-    if series.dtype == pl.Float32:  # By its shortest spelling: widened, 2.55 is 2.549999952.
+    if series.dtype == pl.Float32:  # Through text: a direct cast makes 2.55 into 2.549999952.
         series = series.cast(pl.String).cast(pl.Float64)
     values = series.drop_nulls().unique().sort().to_list()
     codes = (series.rank("dense") - 1).fill_null(len(values))
@@ -134,7 +134,7 @@ def _column(series: pl.Series) -> Column:
 
 
 def from_pandas(frame: Any) -> pl.DataFrame:
-    """Cell by cell, since polars' own way needs pyarrow and refuses columns of mixed types."""
+    """Converts a pandas frame without `pl.from_pandas`, which needs pyarrow and uniform columns."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     if not frame.columns.is_unique:

@@ -37,7 +37,7 @@ def _read(text: bytes, reading: ReadOptions) -> JsonTexts | Grids:
 
 def _cut(text: bytes) -> JsonTexts:
     records = _of_document(text)
-    if records is None and not _has_lines(text):
+    if records is None and not _may_be_json_lines(text):
         records = _of_documents(text.decode())
     if records is not None:
         return JsonTexts("JSON", "record", list(enumerate(records, 1)))
@@ -82,14 +82,14 @@ def _of_document(text: bytes) -> list[bytes] | None:
     return list(map(bytes, document))
 
 
-def _has_lines(text: bytes) -> bool:
-    """A pretty-printed document has a line that only opens an object or a list."""
+def _may_be_json_lines(text: bytes) -> bool:
+    """Whether the text begins as neither a list nor a pretty-printed object."""
     is_pretty = re.match(rb'\s*(?:\[|\{\s*\n|\{\s*"[^"\n]*"\s*:\s*\[\s*\n)', text)
     return not is_pretty
 
 
 def _of_documents(text: str) -> list[bytes]:
-    """Objects one after another, as jq prints them. It also finds the place of a fault."""
+    """Splits consecutive JSON values, as jq prints them. An error names its line and column."""
     records, decoder, space = [], json.JSONDecoder(parse_int=str), re.compile(r"[\s,]*")
     at = len(text) - len(text.lstrip())
     try:

@@ -10,7 +10,7 @@ from ...errors import InputError
 
 _ROOT = Path("/")
 # Per version of cgroups: its line in /proc/self/cgroup, its mount, its limit, and the key in
-# memory.stat for what is in use. The page cache does not count, since it gives way.
+# memory.stat for what is in use. The page cache does not count, since it can be reclaimed.
 _CGROUPS = (
     (r"^0::/(.*)", "sys/fs/cgroup", "memory.max", "anon"),
     (r"^\d+:memory:/(.*)", "sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss"),
@@ -18,7 +18,7 @@ _CGROUPS = (
 
 
 def available() -> float:
-    """Bytes, swap included. Infinite where the system does not say."""
+    """The free bytes, swap included. Infinite where the system does not say."""
     swap = _number("proc/meminfo", "SwapFree:") or 0
     free = _number("proc/meminfo", "MemAvailable:")
     rooms = [math.inf if free is None else free * 1024, *_cgroup_rooms()]
@@ -26,7 +26,10 @@ def available() -> float:
 
 
 def require(needed: float, cure: str) -> None:
-    """`needed` must be a lower bound, so that nothing is refused that would have fitted."""
+    """Raises InputError, which ends with `cure`, unless `needed` bytes are available.
+
+    `needed` must be a lower bound, so that nothing is refused that would have fitted.
+    """
     if needed > (room := available()):
         raise InputError(
             f"it needs over {needed / 1e6:,.0f} MB of memory, and {room / 1e6:,.0f} MB are "

@@ -15,17 +15,18 @@ from .connect import with_logical_types
 from .file_bytes import GZIP_MAGIC
 
 Headers = Sequence[tuple[str, bytes | None]]
-Decoded = tuple[dict[int, object], dict[int, str]]  # By number: records, and why others are none.
+# By number: the records, and the decoding errors.
+Decoded = tuple[dict[int, object], dict[int, str]]
 
 
 class Registry(Protocol):
     """Decodes by schema, and raises InputError for what it cannot decode."""
 
     def __call__(self, schema_id: int, body: bytes) -> object:
-        """`body` is what follows the schema's id in a message."""
+        """Decodes `body`, which is what follows the schema's id in a message."""
 
     def by_headers(self, headers: Headers, body: bytes) -> object | None:
-        """None if the headers name no schema."""
+        """Decodes `body` by the schema that the headers name. None if they name none."""
 
 
 _decode_json = msgspec.json.Decoder(float_hook=NumberText).decode
@@ -59,7 +60,7 @@ def decode(raw: bytes, registry: Registry | None = None) -> object:
         raise InputError(_TOO_DEEP) from None
     except (msgspec.DecodeError, ValueError) as error:
         return _decode_other(raw, registry, error)
-    # Counting brackets clears nearly all records far faster than walking them would.
+    # Counting brackets rules out deep nesting in nearly all records, far faster than a walk.
     openings = raw.count(b"{") + raw.count(b"[")
     if openings > MAX_NESTING and openings - raw.count(b"},{") > MAX_NESTING:
         _check_depth(value)
@@ -69,7 +70,10 @@ def decode(raw: bytes, registry: Registry | None = None) -> object:
 
 
 def _decode_with_headers(raw: bytes, registry: Registry, headers: Headers) -> object:
-    """JSON needs no schema. Otherwise a header comes before a prefix: Avro can look like one."""
+    """Decodes as plain JSON, else by the schema in the headers, else by a schema id prefix.
+
+    The headers come before the prefix because bare Avro can begin like a prefix.
+    """
     with suppress(InputError):
         if isinstance(value := decode(raw), dict):
             return value

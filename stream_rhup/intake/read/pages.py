@@ -26,7 +26,7 @@ _DEEPEST = 4
 
 @lru_cache(maxsize=256)
 def may_be_page(keys: tuple[object, ...]) -> bool:
-    """An object with an id or an item of its own is an order or a line."""
+    """Whether the keys may be a page's: one is a wrapper's, and none is an id or an item."""
     names = [key for key in keys if isinstance(key, str)]
     return not _WRAPPERS.isdisjoint(map(str.lower, names)) and not any(
         fields.usual(role, names) for role in ("id", "item")
@@ -58,7 +58,7 @@ def wrapped_order(record: Mapping[Any, Any], depth: int = 2) -> dict[Any, Any] |
         order = inner if _has_lines(inner) else depth > 1 and wrapped_order(inner, depth - 1)
         if order:
             outer = {k: v for k, v in record.items() if not isinstance(v, Mapping | list)}
-            for role in ("id", "time"):  # The event's own must not outrank the order's.
+            for role in ("id", "time"):  # The wrapper's id and time must not outrank the order's.
                 if fields.usual(role, _names(order)):
                     outer = {k: v for k, v in outer.items() if not fields.usual(role, _names([k]))}
             return outer | dict(order)
@@ -72,7 +72,7 @@ def _orders_in(wrapper: Mapping[Any, Any], depth: int) -> list[Any] | None:
     for key, value in wrapper.items():
         name = str(key).lower()
         if isinstance(value, list) and name in _WRAPPERS:
-            # Other lists may as well be the lines of one order, or the events of one visit.
+            # A list whose members have no lines could be one order's lines, or one visit's events.
             is_empty_page = not value and (name == "orders" or "total_count" in wrapper)
             if is_empty_page or any(map(_has_lines, value[:3])):
                 found.append(value)

@@ -67,14 +67,14 @@ def first_of(objects: list[Record], paths: list[str]) -> list[Any]:
 
 
 def _parts_at(record: Record, path: str) -> Any:
-    """A tuple for a path such as store+receipt, unless the record has that very key."""
+    """The values for a path such as store+receipt as a tuple, unless the path itself is a key."""
     if path in record:
         return record[path]
     return tuple(Column.of([dig(record, part)])[0] for part in parts_of(path, record))
 
 
 def dig(value: Any, path: str) -> Any:
-    """`key[].rest` sums over a list."""
+    """The value at a dotted path, or None. `key[].rest` sums over a list."""
     if not isinstance(value, Mapping):
         return None
     if path in value:
@@ -88,4 +88,4 @@ def dig(value: Any, path: str) -> Any:
     try:
         return sum(parse_number(dig(part, rest)) or 0 for part in parts)
     except InputError:
-        return parts  # Whoever reads this as a number will complain.
+        return parts  # Parsing this list as a number will reject the record.

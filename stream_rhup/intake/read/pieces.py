@@ -26,7 +26,7 @@ class NotInPieces(Exception):  # noqa: N818
 
 
 def size_of(source: object) -> int:
-    """A regular file's unpacked bytes, counted until it is large. Else 0."""
+    """A regular file's unpacked size, counted up to about LARGE_BYTES. 0 for other sources."""
     path = path_of(source)
     if not os.path.isfile(path):  # noqa: PTH113 (it never raises)
         return 0
@@ -52,7 +52,7 @@ class Pieces:
         self._path, self._reading, self._size = path, reading, piece_bytes
         self._item_lines = b""
         self.is_table = False
-        self.share = 0.0  # Of the file, that has been read from the disk.
+        self.share = 0.0  # The fraction of the file that has been read from the disk.
 
     def __iter__(self) -> Iterator[Content]:
         blocks, text, line = self._blocks(), b"", 1

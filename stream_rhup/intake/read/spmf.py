@@ -25,7 +25,7 @@ _LINE = re.compile(rb"(?m)^[^:,;\n]+: *-?[0-9.,eE]+ *:[-0-9.,eE \t]+(?::[^,;\n]*
 _COMMENT_MARKS = ("#", "%", "@")
 _DATA_LINE = re.compile(rb"(?m)^[ \t]*[^#%@\s].*")
 _ONLY_ITEMS = re.compile(r"[0-9 \t]+")
-_WIDEST_TABLE = 6  # Rows of more rising numbers than this are no table's.
+_WIDEST_TABLE = 6  # Wider rows of rising numbers are baskets, and not a table.
 
 
 def _recognises(text: bytes, path: str) -> bool:
@@ -35,7 +35,7 @@ def _recognises(text: bytes, path: str) -> bool:
 
 
 def _is_fimi(text: bytes) -> bool:
-    """Whole numbers between spaces, which are not in the columns of a table."""
+    """Whether the lines are whole numbers between spaces that do not form a table's columns."""
     head = text[: 2**16]
     lines = _DATA_LINE.findall(head)[: None if head == text else -1]
     if not lines or not all(re.fullmatch(rb"(?: *[0-9]{1,18}\b)+\s*", line) for line in lines):
@@ -47,7 +47,7 @@ def _is_fimi(text: bytes) -> bool:
 
 
 class SpmfFile(Transactions):
-    """The stated total is not used: files with losses differ on whether it includes them."""
+    """An SPMF or FIMI file. A line's total is ignored, as files differ on whether it has losses."""
 
     unit = "line"
 

@@ -19,7 +19,7 @@ from ..values.numbers import NumberText
 from .paths import ObjectColumns, Record
 from .uniform_kernels import find_values
 
-_LEAST_MESSAGES = 100  # Fewer are not worth its fixed cost.
+_LEAST_MESSAGES = 100  # For fewer, the fast path is not worth its fixed cost.
 _MOST_KEYS = 100
 _decode_values = msgspec.json.Decoder(list, float_hook=NumberText).decode
 
@@ -33,7 +33,11 @@ class Uniform(NamedTuple):
 def decode_uniform(
     messages: Sequence[tuple[int, bytes]], find_lines: Callable[[Record], str | None]
 ) -> Uniform | None:
-    """None if any message is unlike the first, or in any doubt: `decoding` then takes them all."""
+    """Decodes orders with their lines in columns. `find_lines` gives the key of the lines.
+
+    Returns None if any message is unlike the first, or may be bad. The caller then falls back on
+    `decode_all`.
+    """
     if len(messages) < _LEAST_MESSAGES or max(len(raw) for _, raw in messages) > MAX_RECORD_BYTES:
         return None
     try:
@@ -71,7 +75,7 @@ def _with_lines(records: dict[int, Record], joined: bytes, keys: list[str]) -> U
     quoted = [f'"{key}"'.encode() for key in keys]
     text, key_text = np.frombuffer(joined, np.uint8), np.frombuffer(b"".join(quoted), np.uint8)
     sizes = np.zeros(len(records), np.int64)
-    # An object holds at least its keys.
+    # An object is at least as long as its keys, which bounds the number of objects.
     byte_ranges = np.empty((len(keys), len(text) // max(len(key_text), 1) + 1, 2), np.int64)
     key_ends = np.cumsum([0, *map(len, quoted)])
     if (

@@ -20,31 +20,31 @@ def find_values(
         if text[at] != _OPEN_LIST:
             return False
         while text[at] != _CLOSE_LIST:
-            at = _next_sign(text, at)
+            at = _next_non_space(text, at)
             if text[at] != _OPEN_OBJECT:
                 return False
             for key in range(len(key_ends) - 1):
                 if text[at] == _CLOSE_OBJECT:
                     return False
                 for letter in range(key_ends[key], key_ends[key + 1]):
-                    at = _next_sign(text, at) if letter == key_ends[key] else at + 1
+                    at = _next_non_space(text, at) if letter == key_ends[key] else at + 1
                     if text[at] != keys[letter]:
                         return False
-                begin = _next_sign(text, _next_sign(text, at))
+                begin = _next_non_space(text, _next_non_space(text, at))
                 at = _value_end(text, begin)
                 if at < 0:
                     return False
                 byte_ranges[key, count, 0], byte_ranges[key, count, 1] = begin, at
             if text[at] != _CLOSE_OBJECT:
                 return False
-            at, count = _next_sign(text, at), count + 1
+            at, count = _next_non_space(text, at), count + 1
             sizes[place] += 1
         at += 1
     return True
 
 
 @step
-def _next_sign(text: Array, at: int) -> int:
+def _next_non_space(text: Array, at: int) -> int:
     at += 1
     while text[at] <= _SPACE:
         at += 1
