@@ -1,4 +1,4 @@
-"""A plan for reading an input, and how its doubts become one suggestion."""
+"""The plan for reading an input, and the warnings and `Try:` line that come of its doubts."""
 
 import logging
 import shlex
@@ -19,19 +19,25 @@ _MOST_DOUBTS = 20
 
 @dataclass(frozen=True)
 class Finding:
-    """`changes` are options by name, where None takes one away. Without any it is a warning."""
+    """Something that a check has noticed about an input, and the options that would fix it.
+
+    `changes` are options by name, where None unsets one. A finding without changes only warns.
+    """
 
     cause: str  # A clause, without its full stop.
     changes: Mapping[str, Any] = field(default_factory=dict)
-    is_plain: bool = False  # No other reading makes sense, so it may be taken without asking.
+    is_plain: bool = False  # No other reading makes sense, so it is applied without asking.
     level: int = logging.WARNING
-    subject: str = ""  # Of those on one subject with the same changes, only the first is told.
-    only_proposes: bool = False  # It names a field and no fault, so it is dropped if that fails.
+    subject: str = ""  # Of findings with the same subject and changes, only the first is logged.
+    only_proposes: bool = False  # It reports no fault, so it is dropped if its changes fail.
 
 
 @dataclass(frozen=True)
 class Plan:
-    """All changes have been tried on a sample. With a `refusal`, it cannot be read as it is."""
+    """The options to read an input with, and the findings that were applied or only suggested.
+
+    All changes have been tried on a sample. `refusal` says why the input cannot be read, if so.
+    """
 
     reading: ReadOptions  # The user's options, and those that were `taken`.
     taken: tuple[Finding, ...] = ()
@@ -48,7 +54,7 @@ class Undecided(InputError):  # noqa: N818
 
 
 class Advice:
-    """Collects findings, and tells each once. A suggestion has all changes so far in it."""
+    """Collects findings, and logs each once. A suggestion includes all changes so far."""
 
     def __init__(self, reading: ReadOptions) -> None:
         self._reading = reading
@@ -58,7 +64,7 @@ class Advice:
         self._told_notes = self._told_doubts = self._told_taken = 0
 
     def on(self, plan: Plan) -> Plan:
-        """Raises InputError for its refusal."""
+        """Collects the plan's findings and returns it, or raises its refusal as InputError."""
         self._taken += [one for one in plan.taken if one not in self._taken]
         for doubt in plan.doubts:
             self.add(doubt)
@@ -72,7 +78,7 @@ class Advice:
             self.doubts.append(doubt)
 
     def tell_findings(self) -> None:
-        """What was taken without asking."""
+        """Logs the new findings that were applied without asking, and the new layout warnings."""
         if taken := self._taken[self._told_taken :]:
             log.info("By its values, %s.", "; ".join(one.cause for one in taken))
         for note in self.notes[self._told_notes :]:
@@ -86,7 +92,7 @@ class Advice:
 
     @contextmanager
     def in_errors(self, name: str) -> Iterator[None]:
-        """An InputError gets the input's name, and ends with the doubts and their suggestion."""
+        """Adds the input's name, the unlogged doubts and their suggestion to any InputError."""
         try:
             yield
         except InputError as error:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 class Document:
     """One input, or one piece of a large file."""
 
-    detail: str  # Its format, for people.
+    detail: str  # Its format, for messages.
     unit: str  # What the numbers of its records count: lines, rows or records.
     plan: Plan
     parts: list[RawRecords]

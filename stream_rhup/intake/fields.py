@@ -12,13 +12,14 @@ from itertools import chain
 from ..errors import InputError, quoted
 from ..options.reading import ReadOptions
 
-ORDER_WORDS = ("order", "invoice", "transaction", "basket", "receipt")  # An id, or an object.
+# Each may hold an id or an object.
+ORDER_WORDS = ("order", "invoice", "transaction", "basket", "receipt")
 _VISIT_IDS = "sessionid usersession session visitid visit"
 _DATES = "date orderdate invoicedate transactiondate purchasedate saledate eventdate datum"
 _CLOCKS = "time ordertime invoicetime transactiontime purchasetime timeofday"
 _NAMES = "itemname productname producttitle itemdescription productdescription"
 
-# Per role, tiers of names, the likeliest first. The product's own name leads each.
+# Per role, tiers of names, the likeliest first. The name that stream-rhup documents leads.
 _TIERS = {
     "id": [
         "orderid transactionid invoiceid basketid receiptid cartid ticketid txid txnid tid",
@@ -56,7 +57,7 @@ _TIERS = {
         "itemprice productprice priceeach priceperunit saleprice productunitprice",
     ],
     "amount": ["amount lineamount linetotal producttotalprice"],
-    # These may as well be an order's total, so they count only where there is no price.
+    # These could also be an order's total, so they count only where there is no price.
     "total": ["totalprice totalamount total revenue sales salesvalue subtotal value"],
     "utility": ["utility"],
     "weight": ["utilityweight"],
@@ -67,7 +68,7 @@ _TIERS = {
         "userid visitorid customeremail",
         "customer household",
     ],
-    # Not the likeliest first, but the broadest.
+    # Ordered from the broadest category to the finest.
     "category": [
         "department division maincategory",
         "category productcategory itemcategory categoryname categorycode productline productgroup",
@@ -81,7 +82,7 @@ _RANKS = {
     role: {name: (n, place) for n, tier in enumerate(tiers) for place, name in enumerate(tier)}
     for role, tiers in TIERS.items()
 }
-# What only a platform or a flag gives. `platforms.base` explains them.
+# Roles that only a platform or a flag assigns. `platforms.base` explains them.
 CHANGE_ROLES = ("void", "version", "change_id", "line_id", "amends", "returner")
 RECORD_ROLES = ("id", "time", "clock", "cancelled", "currency", "group", "customer", *CHANGE_ROLES)
 NUMBER_ROLES = ("quantity", "price", "amount", "total", "utility", "discount", "weight")
@@ -143,12 +144,12 @@ class Resolver:
         return [tier for tier in (exact, similar) if tier] or [[name]] * self.is_json
 
     def categories(self, names: Sequence[str]) -> dict[str, list[str]]:
-        """The fields for each category: those that the user has named, and the plainly named."""
+        """The fields for each category: those that the user named, and those with usual names."""
         found = {
             given: list(chain.from_iterable(self.spelled(given, names)))
             for given in self.reading.category_fields
         }
-        # The plain ones keep their order, broadest first, for a query that names none.
+        # Fields with usual names stay in order, broadest first, for a query that names none.
         given = {squashed(name): name for name in found}
         plain = chain.from_iterable(usual("category", names))
         return {given.get(squashed(name), name): [name] for name in plain} | found
@@ -186,7 +187,7 @@ class Resolver:
 
 @lru_cache(maxsize=4096)
 def squashed(name: str) -> str:
-    """Unit Price (€), unit_price and UnitPrice are one name."""
+    """Normalises a name, so that Unit Price (€), unit_price and UnitPrice are equal."""
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", name.casefold().replace("#", "no"))
 
 
@@ -210,7 +211,7 @@ def flag_for(role: str) -> str:
 def usual(role: str, names: Iterable[str]) -> list[list[str]]:
     """The names that can play the role, tier by tier. Do not change the result."""
     names = tuple(names)
-    # A stream asks the same for every batch. Huge lists of names are not worth their memory.
+    # A stream repeats this call for every batch. Huge lists of names are too large to cache.
     return (_usual if len(names) < 200 else _usual.__wrapped__)(role, names)
 
 
@@ -236,7 +237,7 @@ def parts_of(name: str, names: Iterable[str]) -> list[str]:
     names, parts = list(names), name.split("+")
     if len(parts) == 1 or name in map(str.strip, names):
         return [name]
-    # The longest beginning that is a field's name, which may have a + of its own.
+    # The first and last parts are the longest matching field names, since a name may contain +.
     first = max(n for n in range(1, len(parts)) if n == 1 or "+".join(parts[:n]) in names)
     parts = ["+".join(parts[:first]), *parts[first:]]
     last = min(

@@ -1,4 +1,4 @@
-"""Holds the pieces of a large file to one plan and one set of rules."""
+"""Makes sure that all pieces of a large file are read with the same plan and rules."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -21,7 +21,10 @@ class ReadAgain(Exception):  # noqa: N818
 
 
 class RulesOfPieces:
-    """For one file. A piece that changes the rules is kept as evidence for the next reading."""
+    """Infers one file's rules piece by piece, and raises ReadAgain if a piece changes them.
+
+    Such a piece is kept as evidence, so that the next reading starts with the right rules.
+    """
 
     def __init__(self) -> None:
         self.needs_whole = False
@@ -61,7 +64,7 @@ class RulesOfPieces:
                 rules = verdict(document, [])
             found = verdict(document, document.parts)
             if isinstance(rules, InputError) and isinstance(found, InputError):
-                continue  # A later piece may settle it.
+                continue  # A later piece may settle the date order or the decimal mark.
             if found != rules:
                 if len(self._evidence) == _MOST_READINGS:
                     raise NotInPieces
@@ -76,7 +79,7 @@ class RulesOfPieces:
 
 
 def _read_ahead(values: Iterator[Value]) -> Iterator[Value]:
-    """Another thread gets the next value while this one is used."""
+    """Yields the values, while another thread fetches the next one."""
     with ThreadPoolExecutor(1, "reader") as reader:
         coming = reader.submit(next, values, None)
         while (value := coming.result()) is not None:
@@ -85,7 +88,7 @@ def _read_ahead(values: Iterator[Value]) -> Iterator[Value]:
 
 
 def _has_plain_lines(table: Document) -> bool:
-    """Other layouts are guessed from the cells, and some exports fill in rows from one another."""
+    """Whether each row is one line that needs no other row, so that pieces can be read apart."""
     if not table.columns or (table.columns.export and table.columns.export.prepare):
         return False
     return not table.plan.reading.filled_down and all(raw.is_flat for raw in table.parts)

@@ -25,9 +25,9 @@ from .vocabulary import each_means
 log = logging.getLogger(__name__)
 
 _SHOWN_ROLES = ("id", "time", "items", "item", "label", "quantity", "price", "amount", "utility")
-_MOST_SAID = 30
+_MOST_MESSAGES = 30
 _FIRST_LINES, _MOST_ITEMS, _MOST_NAMED = 1_000, 20_000, 10
-# From here on a number is more likely a barcode: no shop sells, or charges, so much in one line.
+# Numbers this large are more likely barcodes: no shop sells or charges so much in one line.
 _BARCODE_FROM = {"quantity": 10**6, "price": 10**10, "amount": 10**11, "total": 10**11}
 _MOST_BARCODES_NAMED = 5
 _OPTIONAL_ROLES = {
@@ -52,12 +52,12 @@ class Notices:
         self._non_products: set[str] = set()
 
     def say(self, message: str, level: int = logging.INFO) -> None:
-        if message not in self._said and len(self._said) < _MOST_SAID:
+        if message not in self._said and len(self._said) < _MOST_MESSAGES:
             self._said.add(message)
             log.log(level, message)
 
     def look_at(self, validated: ValidatedRecords, place: Callable[[int], str]) -> None:
-        """`place` names a record by its number."""
+        """Runs the checks that apply to every input. `place` names a record by its number."""
         rules = validated.rules
         if not validated.used.any():
             return
@@ -80,7 +80,7 @@ class Notices:
         self._watch_named_fields(validated)
 
     def look_for_ids(self, validated: ValidatedRecords) -> None:
-        """In a stream, where a line's position may stand in for its id."""
+        """Warns of a stream's single lines without ids, each of which becomes a transaction."""
         if "id" not in validated.raw.columns and (validated.has_lines & ~validated.whole).any():
             self.say(
                 "Found single lines with no id, so each is a transaction of its own. To gather "
@@ -88,7 +88,7 @@ class Notices:
             )
 
     def look_for_reuse(self, validated: ValidatedRecords) -> None:
-        """In a whole input, since a sample may miss an id that comes again on another day."""
+        """Adds a doubt if an id's lines lie days apart, which the detector's sample may miss."""
         raw, reading = validated.raw, validated.rules.reading
         is_told = any(one.subject == "reused_id" for one in self._advice.doubts)
         if is_told or raw.whole.any() or raw.has_visit_ids or reading.visitor_field:
@@ -114,14 +114,14 @@ class Notices:
         self._advice.add(Finding(cause, changes, subject="reused_id"))
 
     def _watch_non_products(self, validated: ValidatedRecords) -> None:
-        """Tips, postage, gift cards and placeholders, by their ids or names."""
+        """Points out items that look like tips, postage, gift cards or placeholders."""
         items, labels = validated.items, validated.labels
         # A real product may have "unknown" for its name, or a note on a line worth nothing.
-        has_name = ~_meaning(labels, "placeholder") & ~labels.is_none()
+        has_name = ~_rows_that_mean(labels, "placeholder") & ~labels.is_none()
         found = np.where(
             has_name,
-            _meaning(labels, "no product") & (validated.utilities != 0),
-            _meaning(items, "no product") | _meaning(items, "placeholder"),
+            _rows_that_mean(labels, "no product") & (validated.utilities != 0),
+            _rows_that_mean(items, "no product") | _rows_that_mean(items, "placeholder"),
         )
         matching = np.bincount(items.codes[found & validated.used], minlength=len(items.values))
         lines = np.bincount(items.codes[validated.used], minlength=len(items.values))
@@ -195,7 +195,7 @@ class Notices:
             self._barcodes += len(lines)
 
     def _watch_named_fields(self, validated: ValidatedRecords) -> None:
-        """JSON has no header, so a mistyped field shows only by its absence."""
+        """Warns of a named field that no record has had. JSON has no header to check it against."""
         for role, flag in _OPTIONAL_ROLES.items():
             name = validated.rules.reading.named_field(role)
             column = validated.raw.columns.get(role)
@@ -215,7 +215,10 @@ class Notices:
                 self.say(f"No record so far has the field {quoted(name)}.", logging.WARNING)
 
     def _watch_rates(self, validated: ValidatedRecords) -> None:
-        """Each value is read on its own, so that a stream agrees with a file."""
+        """Warns if discount rates mix shares and percentages.
+
+        Each rate is interpreted on its own, so that a stream agrees with a file.
+        """
         for value in validated.raw.columns["discount_rate"].take(validated.used).in_use():
             with suppress(InputError):
                 if rate := parse_number(value, validated.rules.decimal_mark):
@@ -249,7 +252,7 @@ class Notices:
             self._advice.add(Finding(cause, subject="currencies"))
 
 
-def _meaning(texts: Column, kind: str) -> Mask:
+def _rows_that_mean(texts: Column, kind: str) -> Mask:
     matches = np.zeros(len(texts.values), np.bool_)
     matches[: min(len(matches), _MOST_ITEMS)] = each_means(texts.values[:_MOST_ITEMS], kind)
     return texts.spread(matches)

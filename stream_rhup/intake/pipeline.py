@@ -46,7 +46,7 @@ _RECORDS_PER_CHUNK = 10_000
 class Pipeline:
     """Reads whole inputs one after another, or else one stream's records in their order.
 
-    `extra_fields` are kept beside those that have a role, and so are a table's `all_columns`.
+    Fields without a role are dropped, except `extra_fields` and, with `all_columns`, a table's.
     """
 
     def __init__(
@@ -65,10 +65,10 @@ class Pipeline:
         self._report, self._pieces = Report(1), RulesOfPieces()
         self._files, self._digits = 0, 3
         self.has_several = self._has_shown_mapping = False
-        self.share = 1.0  # Of the current input, that has been read.
+        self.share = 1.0  # The fraction of the current input that has been read.
 
     def inputs(self, sources: Iterable[object]) -> Iterator[object]:
-        """Folders give their files. Pass each to `whole` before asking for the next."""
+        """Yields each source, or a folder's files. Pass each to `whole` before taking the next."""
         found = without_folders(sources, self.reading)
         self._report, self.has_several = Report(len(found)), len(found) > 1
         self._digits = max(self._digits, len(str(len(found))))
@@ -83,14 +83,14 @@ class Pipeline:
         piece_bytes: int = 0,
         on_rejects: Callable[[list[Reject]], None] | None = None,
     ) -> Iterator[tuple[Document, ValidatedRecords]]:
-        """A path ("-" for stdin), a frame or records, in chunks. Call `advice.tell` at the end.
+        """Reads a path ("-" for stdin), a frame or records, and yields validated chunks.
 
-        Raises InputError if most records are bad, or any with `--strict`, which may be after the
-        last chunk. `piece_bytes` is for a regular file. After ReadAgain, drop its chunks and call
-        again.
+        Call `advice.tell` at the end. Raises InputError if most records are bad, or any with
+        `--strict`, which may be after the last chunk. With `piece_bytes`, a regular file is read in
+        pieces of that size. After ReadAgain, drop the chunks so far and call again.
         """
         name, counts, is_first, self.share = name_of(source), Counts(), True, 1.0
-        # Padded, so that as text they sort in the order of the input.
+        # Stand-in ids are padded, so that they sort in the order of the input.
         defaults = Defaults(
             f"{self._files:0{self._digits}d}-{{:010d}}".format,
             place=lambda number: f"{name} {counts.unit} {number}",
@@ -125,10 +125,10 @@ class Pipeline:
         defaults: Defaults,
         headers: Sequence[Headers] | None = None,
     ) -> Parsed:
-        """A stream's next ones, numbered by their places. Tombstones are filtered.
+        """Parses a stream's next messages, numbered from 0. Tombstones are filtered.
 
-        A record's reading does not depend on how they are batched. A bad one raises nothing, and
-        is listed in the result.
+        How a record is read does not depend on the batching. A bad record raises nothing, and is
+        listed in the result.
         """
         from .layouts.objects import uniform_raw_records
 
@@ -236,7 +236,7 @@ class Pipeline:
             self.advice.on(self._detector.for_stream(records.values()))
 
     def _inferred(self, document: Document, parts: list[RawRecords]) -> Rules:
-        """A whole input also settles its date order and its decimal mark."""
+        """The rules for a whole input, with the date order and decimal mark that `parts` show."""
         inference = Inference(parts, lambda number: f"{document.unit} {number}")
         rules = inference.rules(document.plan.reading, document.expects_commas)
         return replace(rules, profits=self.products.profits, catalog=self.products.catalog)

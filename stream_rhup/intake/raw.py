@@ -15,7 +15,7 @@ class RawRecords:
     Each record has at least one line: an order without any gets a blank one, and is `void`.
     """
 
-    record_numbers: Ints  # Of the records: a line number in a file, or an index into a list.
+    record_numbers: Ints  # Per record: its line number in a file, or its index in a list.
     sizes: Ints  # Per record, its number of lines.
     whole: Mask  # Per record: it replaces the order with its id, and does not add to it.
     void: Mask  # Per record: it is an order without lines.
@@ -30,7 +30,7 @@ class RawRecords:
     # Records that are not among the above, by their numbers: malformed ones, and other events.
     unreadable: dict[int, str] = field(default_factory=dict)
     ignored: list[int] = field(default_factory=list)
-    has_whole_orders: bool = False  # Its rows of an order replace what is known of that order.
+    has_whole_orders: bool = False  # An order's rows replace any earlier copy of the order.
     has_visit_ids: bool = False
     categories: dict[str, Column] = field(default_factory=dict)  # By field, and per line.
 

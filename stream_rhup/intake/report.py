@@ -14,22 +14,22 @@ from .validation.validator import ValidatedRecords
 log = logging.getLogger(__name__)
 
 _BAD_ROWS_SHOWN = 10
-_MOST_TOLD_APART = 3
+_MOST_FILES_WITHOUT_SUMMARY = 3
 
 
 @dataclass
 class Counts:
-    """Of one input's records."""
+    """How many of one input's records were read, filtered and rejected."""
 
     unit: str = "record"
     records: int = 0
     filtered: int = 0
     rejected: int = 0
-    bad: int = 0  # Rejected, or with a line that is.
+    bad: int = 0  # Records that were rejected, or lost a line.
     first_reasons: list[tuple[int, str]] = field(default_factory=list)
 
     def add(self, validated: ValidatedRecords) -> dict[int, str]:
-        """Returns the reasons of its bad records, by number."""
+        """Counts a chunk, and returns the reasons for its bad records, by number."""
         raw = validated.raw
         self.records += len(raw) + len(raw.unreadable) + len(raw.ignored)
         self.filtered += int(validated.is_filtered.sum()) + len(raw.ignored)
@@ -54,10 +54,10 @@ class Counts:
 
 
 class Report:
-    """For each of so many `files` call `begin` and `end`, and after the last one `close`."""
+    """Logs how each file was read. Call `begin` and `end` for each, and then `close`."""
 
     def __init__(self, files: int) -> None:
-        self._files, self._is_summary = files, files > _MOST_TOLD_APART
+        self._files, self._is_summary = files, files > _MOST_FILES_WITHOUT_SUMMARY
         self._descriptions = Counter[str]()
         self._first_names: dict[str, str] = {}
         self._total, self._examples, self._units = Counts(), list[str](), set[str]()

@@ -1,4 +1,4 @@
-"""Files as messages for a topic, so that `run` makes of them what `mine` makes of the files."""
+"""Turns files into messages, so that `run` gets the result that `mine` gets from the files."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -34,9 +34,10 @@ class Outgoing:
 
 
 class OutgoingMessages:
-    """An order goes as one message, since its lines could be torn apart at a window's edge.
+    """The messages for some files, in the order in which to send them.
 
-    Events go one by one with all their columns, so that `run` may choose visits and weights.
+    An order is one message, since a window's edge could split separate lines. Events go one by one
+    with all their columns, so that `run` may choose visits and weights.
     """
 
     def __init__(self, paths: Sequence[str], reading: ReadOptions, key_field: str | None) -> None:
@@ -53,7 +54,7 @@ class OutgoingMessages:
                 self._add(document, validated)
         pipeline.advice.tell()
         for (id, time), message in self._returns.items():
-            # An order's rows go as one message, which a return of an early row has to follow.
+            # An order is sent at the time of its last row, and its returns must come after it.
             if order := self._orders.get(id):
                 message.time = max(time, order.time)
         if not self._is_change_stream and any(
@@ -67,7 +68,10 @@ class OutgoingMessages:
         return len(self._messages)
 
     def records(self, now_ms: int) -> Iterator[tuple[bytes | None, bytes, int | None]]:
-        """Without timestamps of their own, rising record timestamps carry their order."""
+        """Yields each message's key, value and record timestamp.
+
+        Only messages without a time get a record timestamp, which rises to preserve their order.
+        """
         for place, message in enumerate(self._messages, -len(self)):
             key = message.key.encode() if message.key else None
             stamp = now_ms + place if message.time == NO_TIME else None
@@ -141,7 +145,10 @@ class OutgoingMessages:
                 order.head |= {name: column[first_line] for name, column in raw.extras.items()}
 
     def _are_newest(self, validated: ValidatedRecords) -> Mask:
-        """A rewritten order has no version, so a copy that is out of date must stay behind."""
+        """Per record, whether it is the newest version of its order so far.
+
+        Rewriting drops the version, so `run` could not recognise an outdated copy.
+        """
         newest = np.ones(len(validated.raw), np.bool_)
         versions = validated.changes["version"].to_list() if "version" in validated.changes else []
         for record, version in enumerate(versions):
@@ -187,7 +194,7 @@ class OutgoingMessages:
 
 
 class _Columns:
-    """The used lines with their values spelled plainly, and beside them their other columns."""
+    """The sales and returns with normalised values, and each line's other columns."""
 
     def __init__(
         self,
@@ -252,6 +259,6 @@ class _Columns:
 
 
 def _has_rival_id(event: dict[str, Any]) -> bool:
-    """Whether a reader would gather the event by another of its columns than "id"."""
+    """Whether `run` would take the event's id from another column than "id"."""
     likeliest = fields.usual("id", event)[0][0]
     return plain_text(event[likeliest]) != str(event["id"])

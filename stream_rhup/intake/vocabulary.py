@@ -1,6 +1,6 @@
 """What the names and values of fields suggest, in the common languages and in tills' short forms.
 
-This is only a prior for `detect`. The names that settle a role by themselves are in `fields.py`.
+These are only hints for `detect`. The names that settle a role by themselves are in `fields.py`.
 """
 
 import re

@@ -28,18 +28,19 @@ class Table:
     """A grid, and the records that its layout makes of it."""
 
     grid: Grid
-    detail: str  # Its format and layout, for people.
+    detail: str  # Its format and layout, for messages.
     parts: Iterator[RawRecords]
     columns: ColumnRoles | None = None  # These three are for a table of lines, or of lists.
     header: int = 0
     has_lists: bool = False
-    records: list[object] = field(default_factory=list)  # If its cells hold lines with fields.
+    # A sample for `detect`, if a cell holds lines with fields.
+    records: list[object] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class TableLayouts:
-    """Order lines under a header come first. Other layouts are tried only where that fails."""
+    """Finds a table's layout. One line per row is preferred to lists, one-hot and baskets."""
 
     reading: ReadOptions
     group_by: str | None
@@ -47,7 +48,7 @@ class TableLayouts:
     all_columns: bool
 
     def read(self, grids: Iterable[Grid]) -> Table:
-        """Raises InputError if no grid has any layout. `grids` is iterated several times."""
+        """The first layout that fits, or else InputError. `grids` is iterated several times."""
         first = next(iter(grids), None)
         if first is None:
             raise InputError("it is empty")

@@ -37,7 +37,7 @@ def find_header(
 
 
 def likeliest_header(grids: Iterable[Grid]) -> tuple[Grid, int] | None:
-    """Where the names are unknown: the first row of the widest table that is about as wide."""
+    """Guesses the header where names are unknown: the widest grid's first nearly full row."""
 
     def width(grid: Grid) -> int:
         widths = sorted(
@@ -56,16 +56,20 @@ def likeliest_header(grids: Iterable[Grid]) -> tuple[Grid, int] | None:
 
 
 def lost_rows(grid: Grid, header: int) -> list[str]:
-    """Titles are short. A row with values that is about as wide as the header is data."""
+    """A warning if the header, or a row above it, looks like data.
+
+    Titles are short, so a row with values that is about as wide as the header is data.
+    """
     top = grid.top()
     least = max(2, 0.75 * sum(map(bool, top[header])))
     lost = [row for row in top[:header] if sum(map(bool, row)) >= least and has_values(row)]
     kinds = [kind_of(name) for name in top[header] if name]
-    is_false = kinds.count("text") <= len(kinds) / 2 and not counts_up(top[header])
-    if not lost and (grid.has_names or not is_false or isinstance(grid, Numbered)):
+    header_is_data = kinds.count("text") <= len(kinds) / 2 and not counts_up(top[header])
+    if not lost and (grid.has_names or not header_is_data or isinstance(grid, Numbered)):
         return []
+    count = len(lost) + header_is_data
     return [
         f"Row {header + 1} is taken for the header, which leaves out "
-        f"{counted(len(lost) + is_false, 'row')} of what looks like data. If there is no header, "
+        f"{counted(count, 'row')} of what looks like data. If there is no header, "
         "name the fields by position, from 1."
     ]

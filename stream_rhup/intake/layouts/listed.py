@@ -62,7 +62,10 @@ def _separated(cell: object, separator: str) -> list[str] | None:
 
 
 def are_lists(cells: list[str]) -> bool:
-    """By the cells alone. In "Mug, red" and "Cup, red" each part keeps its place, unlike items."""
+    """Whether the cells look like lists of items.
+
+    An item turns up in any place of a list, unlike the parts of "Mug, red" and "Cup, red".
+    """
     cells = cells[:2000]
     if _are_bracketed(cells):
         return True
@@ -107,14 +110,14 @@ def splitter_of(raw: RawRecords, is_stated: bool, has_ids: bool) -> Splitter | N
 
 
 def _are_bracketed(cells: list[str]) -> bool:
-    """R writes a set as {tea,mug}."""
+    """Whether most cells are lists in brackets, or sets as R writes them: {tea,mug}."""
     sets = sum(cell[0] + cell[-1] == "{}" and ":" not in cell for cell in cells)
     return max(sets, sum(bracketed(cell) is not None for cell in cells)) > len(cells) / 2
 
 
 def _separator(cells: list[str]) -> str:
     counts = {separator: sum(separator in cell for cell in cells) for separator in "\n|;,"}
-    # Names have commas far more often than the others.
+    # The comma comes last, since names contain it far more often than the other separators.
     return next(s for s, count in counts.items() if count >= max(counts.values()) / 2)
 
 
@@ -128,7 +131,10 @@ def _with_count(item: str) -> tuple[str, str | None]:
 
 
 def _are_counted(lists: list[list[str]]) -> bool:
-    """As "2 x Latte". A name such as "2 x 4 Lumber" does not come with other counts, or none."""
+    """Whether the items have counts, as in "2 x Latte".
+
+    A name such as "2 x 4 Lumber" differs in that it never appears with another count or with none.
+    """
     pairs = {_with_count(item) for items in lists for item in items}
     counted = [name for name, count in pairs if count]
     has_others = len({name for name, _ in pairs}) < len(pairs)
@@ -187,7 +193,7 @@ class ListedItems:
             sizes=np.array(sizes, np.int64),
             whole=np.full(len(raw), not has_ids),
             columns=columns,
-            categories={},  # A row's one value cannot be shared out either.
+            categories={},  # A row's single category cannot be assigned to its items.
             extras={name: column.take(owners) for name, column in raw.extras.items()},
             names={
                 role: name for role, name in raw.names.items() if role in columns or role == "clock"

@@ -60,7 +60,7 @@ def raw_records_of(
     several = [number for number, page in pages.items() if len(page) > 1]
     for raw in found:
         raw.record_numbers = np.array(numbers, np.int64)[raw.record_numbers]
-        # A stand-in for an id goes by the number, so such orders would replace each other.
+        # A stand-in id is made from the page's number, so its orders would replace each other.
         ids = raw.columns.get("id") or Column.filled(None, len(raw))
         for record in np.flatnonzero(ids.array(is_blank) & np.isin(raw.record_numbers, several)):
             raw.problems[int(record)] = "an order in a page needs an id (see --id-field)"
@@ -71,7 +71,7 @@ def raw_records_of(
 
 
 def _one_shape(records: Mapping[int, Any]) -> tuple[object, ...] | None:
-    """Their keys, if all have the same, as is usual. Then one of them can stand for all."""
+    """The records' keys if all have the same, as is usual. Otherwise None."""
     shapes = set(map(tuple, records.values())) if set(map(type, records.values())) == {dict} else ()
     return next(iter(shapes)) if len(shapes) == 1 else None
 
@@ -114,7 +114,7 @@ def _raw_records_of(
 
 
 def _lines_key(record: Record, reading: ReadOptions, group_by: str | None) -> str | None:
-    """The one key under which such records have their lines, if nothing else looks at it."""
+    """The key of the record's lines, or None if such records cannot take the fast path."""
     platform = platform_of(tuple(record), reading.format)
     paths = _Extraction(platform, {0: record}, reading, None).items_paths
     others = (group_by, reading.named_field("id"), reading.time_field, *reading.filter_fields())
@@ -137,7 +137,7 @@ def uniform_raw_records(
     group_by: str | None,
     keys: Sequence[bytes | None] | None,
 ) -> RawRecords | None:
-    """The fast way, for messages that all have the same keys. None for others."""
+    """Raw records by the fast path, if all messages have the same keys. Otherwise None."""
     if not (
         uniform := decode_uniform(messages, lambda first: _lines_key(first, reading, group_by))
     ):
@@ -187,7 +187,7 @@ def _other_events(
 
 
 class _Extraction:
-    """Fetches the fields of one platform's records. `lines` are theirs, if already in columns."""
+    """Fetches the fields of one platform's records. Pass `lines` if they are already columns."""
 
     def __init__(
         self,
@@ -274,7 +274,10 @@ class _Extraction:
             self.items_paths = paths if any(own is not None for own in self._lists) else []
 
     def _is_a_line(self, record: Record, events: object) -> bool:
-        """And not a visit: it has an item, and either money of its own or events without items."""
+        """Whether a record with a list of events is a single line, and not a visit.
+
+        It is if it has an item, and either money of its own or events without items.
+        """
 
         def has(role: str, line: Record) -> bool:
             paths = self._resolver.ranked(role, keys_of([line]))
@@ -349,7 +352,7 @@ class _Extraction:
         return [dict(line) if isinstance(line, Mapping) else {key: line} for line in lines]
 
     def _look_into_items(self, columns: dict[str, Column], paths: list[str]) -> None:
-        """An item may be an object with an id of its own."""
+        """Replaces an item that is an object with its "sku", "id" or "name"."""
         items = columns.get("item")
         if items and InvalidValue in set(map(type, items.values)):
             inner = [f"{path}.{key}" for path in paths for key in ("sku", "id", "name")]
@@ -368,7 +371,7 @@ class _Extraction:
                 columns["item"] = items.replace(missing, column_of(self._lines, paths))
 
     def _fall_back_on_event_times(self, columns: dict[str, Column]) -> None:
-        """A visit without a time has that of its latest event, as it has in a table."""
+        """Gives a visit without a time that of its latest event, as in a table."""
         are_events = not set(EVENT_LISTS).isdisjoint(self.items_paths)
         if self._platform.paths or not (are_events or self._reading.time_field):
             return
@@ -380,20 +383,20 @@ class _Extraction:
         clocks = self._resolver.ranked("clock", self._line_keys)
         events = timestamps(paths, clocks, lambda path: column_of(self._lines, [path]))
         parsed = events.parse(Calendar(self._reading.timezone, self._reading.date_order).parse)[0]
-        # Of times that only the whole file can settle, such as 01/02/24, the last one counts.
+        # Among ambiguous dates, such as 01/02/24, the last event's counts.
         ranks = parsed.array(lambda time: time or 0, np.int64), ~events.is_none()
         order = np.lexsort((*ranks, np.repeat(np.arange(len(self._records)), self._sizes)))
         columns["time"] = times.replace(missing, events.take(order[np.cumsum(self._sizes) - 1]))
 
     def _has_visit_ids(self, ids: Column | None) -> bool:
-        """`send` repeats a visit's id under another name, so its value is compared."""
+        """Whether the ids are visit ids. Values are compared, since `send` copies them to "id"."""
         visits = first_of(self._records[:1], [*filter(fields.is_visit_id, self._record_keys)])
         return bool(ids and visits and visits[0]) and plain_text(visits[0]) == plain_text(
             ids and ids[0]
         )
 
     def _categories(self) -> dict[str, Column]:
-        """A line's own, or else its record's, as where `send` has moved a value that all share."""
+        """Each line's categories, or else its record's, where `send` puts shared values."""
         of_lines = self._resolver.categories(self._line_keys)
         columns = {name: column_of(self._lines, paths) for name, paths in of_lines.items()}
         owners = np.repeat(np.arange(len(self._records)), self._sizes)
@@ -412,7 +415,7 @@ class _Extraction:
         return column.replace(missing, of_lines)
 
     def _priceless(self, columns: dict[str, Column], paths: dict[str, list[str]]) -> Any:
-        """A price of null is a fault, where a record without the field is a click."""
+        """Per record, whether it has no money field, like a click. A null price is a fault."""
         lacks_field = np.full(len(self._lines), not self._reading.names_money)
         for role in fields.MONEY_ROLES:
             if role in columns:
@@ -434,6 +437,6 @@ def _without(record: Record, names: list[str]) -> Record:
 
 
 def _is_object(record: Record, key: str) -> bool:
-    """Under a name such as "order" an object is no id, and null is an object that is missing."""
+    """Whether the key holds an object or a list, and so no id. A null "order" counts as one."""
     value = record.get(key, "")
     return type(value) in _NESTED or (value is None and key in fields.ORDER_WORDS)

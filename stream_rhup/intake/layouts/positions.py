@@ -34,7 +34,7 @@ class Numbered(Grid):
 
 
 def by_position(grid: Grid, reading: ReadOptions) -> Numbered | None:
-    """None unless the item is given as a position. A column that has that name comes first."""
+    """The grid with numbered columns, if the item is a position and no column's name. Else None."""
     item, top = reading.item_field or reading.items_field or "", grid.top()
     rows = [row for row in top if any(row)]
     if not (item.isdecimal() and rows and 0 < int(item) <= max(map(len, rows))):
@@ -53,7 +53,7 @@ def by_position(grid: Grid, reading: ReadOptions) -> Numbered | None:
 
 
 def lacks_header(grid: Grid) -> bool:
-    """Whether its first row is of the same kinds as the rest."""
+    """Whether the first row holds the same kinds of value as the rest."""
     rows = [row for row in grid.top() if any(row)]
     if grid.has_names or len(rows) < 2 or len(rows[0]) < 2 or not has_values(rows[0]):
         return False

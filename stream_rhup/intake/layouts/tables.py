@@ -35,7 +35,7 @@ class ColumnRoles:
     parts: dict[str, list[str]]  # The columns behind a name such as store+receipt.
     extras: dict[str, str]  # From the name that the user gave to the one in the header.
     export: TableExport | None
-    customer: str | None  # These two may have a role as well.
+    customer: str | None  # The customer's and the categories' columns may have a role as well.
     categories: dict[str, str]
 
 
@@ -134,7 +134,7 @@ def _choose(
         found = next(iter(resolver.spelled(name, names)), [])
         return fields.the_only(found, quoted(name), cure, names)
 
-    # First, or its lack would be told as that of a role which only the values show.
+    # Checked first, or a missing category would be reported as a missing id or item.
     categories = {given: own[0] for given, own in resolver.categories(names).items() if own}
     for missing in set(reading.category_fields) - {*categories, *reading.listed_categories}:
         named(missing, "check --category-field, --level and --across, or give a --catalog with it")

@@ -20,7 +20,7 @@ from .cells import counts_up, has_values, kind_of
 from .merging import timestamps
 
 _BASKETS_PER_CHUNK = 50_000
-_LEAST_BESIDE_OTHERS = 4
+_LEAST_PRODUCT_COLUMNS = 4
 _ABSENT = {"", "0", "0.0", "0,0", "false", "f", "no", "n", "?", "none", "nan", "na", "null"}
 _PRESENT = {"1", "1.0", "1,0", "true", "t", "yes", "y", "x"}
 _COUNT = re.compile(r"\d{1,4}(?:[.,]0)?")
@@ -29,7 +29,7 @@ _SLOT = re.compile(r"(item|product|article|sku|v|x|col|column|)\d+")
 
 @dataclass
 class _Heads:
-    """The columns that say something of a whole basket, by their places."""
+    """The places of the columns that describe a whole basket, such as its id and its time."""
 
     names: Sequence[str]
     roles: dict[str, int] = field(default_factory=dict)
@@ -42,7 +42,7 @@ class _Heads:
     def records(
         self, rows: Rows, sizes: Ints, lines: dict[str, Column], *, gathers: bool
     ) -> RawRecords:
-        """`lines` are those of all rows in turn, so many for each. Empty baskets are left out."""
+        """The rows as records, without empty baskets. `sizes` says how many `lines` each has."""
         filled = np.flatnonzero(sizes)
         heads = {place: rows.columns[place].take(filled) for place in self.places}
         columns = dict(lines)
@@ -70,7 +70,11 @@ class _Heads:
 
 @dataclass(frozen=True)
 class WideLayouts:
-    """Each method returns None for a grid of another layout, unless `--format` names its own."""
+    """Reads one-hot tables and baskets.
+
+    Each method returns None for a grid that does not look like its layout, unless `--format` names
+    that layout.
+    """
 
     reading: ReadOptions
     group_by: str | None
@@ -100,7 +104,7 @@ class WideLayouts:
             if name and place not in heads.places and not _is_index(name)
         ]
         others = [place for place in products if not _is_product(names[place], seen[place])]
-        if len(products) - len(others) >= max(4 * len(others), _LEAST_BESIDE_OTHERS):
+        if len(products) - len(others) >= max(4 * len(others), _LEAST_PRODUCT_COLUMNS):
             products = [place for place in products if place not in others]  # Such as remarks.
         if not forced and not (
             len(products) > 1
@@ -115,7 +119,7 @@ class WideLayouts:
     def baskets(
         self, grid: Grid, rows: Iterable[tuple[int, list[str]]]
     ) -> Iterator[RawRecords] | None:
-        """`rows` are all of the grid's, with their numbers."""
+        """Reads each row as a basket. `rows` are all of the grid's, with their numbers."""
         remaining = ((number, cells) for number, cells in rows if any(cells))
         first = list(islice(remaining, _BASKETS_PER_CHUNK))
         if not first:
@@ -224,7 +228,7 @@ def _is_index(name: str) -> bool:
 
 
 def _is_product(name: str, cells: set[str]) -> bool:
-    """A column of counts that are never 0 is rather some id, or a quantity."""
+    """Whether a column is one-hot: flags or counts. Counts that are never 0 are something else."""
     if any(fields.usual(role, [name]) for role in ("item", *fields.NUMBER_ROLES)):
         return False
     counts = cells - _ABSENT - _PRESENT
@@ -232,7 +236,7 @@ def _is_product(name: str, cells: set[str]) -> bool:
 
 
 def _leading_role(rows: list[list[str]]) -> str | None:
-    """A basket may begin with its date, or with a rising id such as T1."""
+    """The role of each basket's first cell: "time", "id" for a rising id such as T1, or None."""
     firsts = [row[0] for row in rows]
     if all(kind_of(cell) == "time" for cell in firsts):
         return "time"
@@ -245,7 +249,7 @@ def _leading_role(rows: list[list[str]]) -> str | None:
 
 
 def _are_baskets(rows: list[list[str]], is_of_lists: bool) -> bool:
-    """A table's columns each have values of their own. A basket's items turn up anywhere."""
+    """Whether the rows are baskets, whose items turn up in any column, and not a table."""
     baskets = [[cell for cell in row if cell not in BLANKS] for row in rows]
     kinds = [kind_of(cell) for basket in baskets for cell in basket]
     if not kinds or kinds.count("time") + kinds.count("number") > 0.02 * len(kinds):

@@ -13,7 +13,7 @@ from .grouped import Grouped
 from .sorting import DiskSorter, bytes_of
 from .spill import Spill
 
-_SHARE_TO_JUDGE_BY = 0.02
+_LEAST_SHARE_TO_ESTIMATE = 0.02
 _CURE = "Replay it with `run`, which needs only the memory of its --window."
 
 
@@ -21,7 +21,7 @@ class MemoryCollector:
     """Collects entries in memory."""
 
     keeps_rejects = False
-    piece_scale = 4  # All is held anyway, and larger pieces repeat fewer of their values.
+    piece_scale = 4  # Everything stays in memory anyway, and larger pieces repeat fewer values.
 
     def __init__(self) -> None:
         self._parts: list[Grouped] = []
@@ -36,14 +36,17 @@ class MemoryCollector:
         self._parts, self._bytes = self._parts[: self._mark], 0
 
     def add(self, entries: Grouped, share: float) -> None:
-        """`share` of the input has been read. Joining the parts will take as much again."""
+        """Keeps the entries, or raises InputError if the whole input would not fit in memory.
+
+        `share` is the fraction of the input read so far. Joining the parts doubles the need.
+        """
         batch = entries.batch
         codes = np.fromiter(map(self._codes.__getitem__, batch.names), np.int32, len(batch.names))
         self._parts.append(
             replace(entries, batch=replace(batch, items=codes[batch.items], names=[]))
         )
         self._bytes += bytes_of(batch)
-        if _SHARE_TO_JUDGE_BY < share < 1:
+        if _LEAST_SHARE_TO_ESTIMATE < share < 1:
             memory.require(2 * self._bytes / share - self._bytes, _CURE)
 
     def add_rejects(self, rejects: list[Reject]) -> None:

@@ -31,5 +31,5 @@ class Grouped:
 
     @property
     def arrivals(self) -> Ints:
-        """For a schedule: when each came. They rise, or are all NO_TIME."""
+        """When each entry arrives in a replay. The times rise, or are all NO_TIME."""
         return np.maximum.accumulate(self.batch.times) if self.batch.keeps_its_order else self.keys

@@ -11,7 +11,7 @@ from ..advice import Finding
 from ..fields import DAY
 from ..reuse import DAYS_APART
 
-_MOST_IDS = 500_000  # Of one file, and of the earlier ones, so that memory stays bounded.
+_MOST_IDS = 500_000  # The limit for one file, and for all earlier ones, to bound memory.
 
 
 class Overlap:

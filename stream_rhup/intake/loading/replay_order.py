@@ -40,10 +40,10 @@ class InputClock:
 
 
 def as_they_came(entries: Grouped, gathers: bool, is_in_order: bool) -> Grouped:
-    """`entries` are in the input's order, with the keys of an `InputClock`.
+    """Sorts entries from the input's order, with an `InputClock`'s keys, into replay order.
 
-    With `gathers`, the rows of an order come together, as `send` would send them. Where the input
-    `is_in_order`, a returned line has also come no sooner than the rows above it.
+    With `gathers`, an order's rows are joined, as `send` would send them. If the input
+    `is_in_order`, a returned line comes no sooner than the rows above it.
     """
     if gathers:
         entries = _gathered(entries)
@@ -56,7 +56,7 @@ def as_they_came(entries: Grouped, gathers: bool, is_in_order: bool) -> Grouped:
     by_change = np.lexsort((batch.are_returns, changed_at))
     originals = by_change[np.unique(orders[by_change], return_index=True)[1]][orders]
     is_amendment = batch.whole & (originals != np.arange(len(batch)))
-    # One that is dated as its order came when the input had got to it.
+    # An amendment that is no newer than its original arrives at its place in the input.
     came_at = np.where(changed_at > changed_at[originals], changed_at, entries.keys)
     keys = np.where(is_amendment, came_at, batch.times)
     keys = np.where(batch.are_returns & ~batch.whole & is_in_order, entries.keys, keys)
@@ -69,7 +69,10 @@ def _orders_of(entries: Grouped) -> Ints:
 
 
 def _gathered(entries: Grouped) -> Grouped:
-    """An order with returns is gathered only as far as its sales have one time."""
+    """Joins each order's single lines into one entry.
+
+    If the order also has a return or a whole copy, only lines with the same time are joined.
+    """
     batch, orders = entries.batch, _orders_of(entries)
     is_apart = batch.whole | (batch.sizes == 0)
     times = np.where(np.bincount(orders, is_apart)[orders] > 0, batch.times, 0)

@@ -1,7 +1,7 @@
 """Sorts more transactions than fit in memory.
 
-Entries go to buckets on disk by their id, so that all which concerns one order or one visitor meets
-in one bucket. A few buckets at a time become finished transactions, as a whole small file does, and
+Entries go to buckets on disk by their id, so that all entries of one order or visitor are in one
+bucket. A few buckets at a time are turned into transactions, in the same way as a small file, and
 are written as a sorted run. The runs are then merged.
 """
 
@@ -17,14 +17,14 @@ from ..read import memory
 from .grouped import Grouped
 from .spill import Spill
 
-HELD_BYTES = 12_000_000  # Of batches, by `bytes_of`. Working on them takes several times as much.
+HELD_BYTES = 12_000_000  # Measured by `bytes_of`. Working on them takes several times as much.
 BLOCK_ENTRIES = 500
 _BUCKETS = 256
 _LEAST_BLOCKS_MERGED = 16
 
 
 def bytes_of(batch: Batch) -> int:
-    """The least memory that it takes."""
+    """A lower bound on the batch's memory."""
     return 12 * len(batch.items) + 75 * len(batch)
 
 
@@ -36,12 +36,13 @@ class DiskSorter:
         self._sorted = Spill[Grouped]()
         self._held: list[Grouped] = []
         self._held_bytes = self._runs = 0
-        self._shares: list[tuple[int, int, int]] = []  # Each a bucket, a place on disk and bytes.
-        self._blocks: list[tuple[int, str, int]] = []  # Each a first key and id, and a place.
+        self._shares: list[tuple[int, int, int]] = []  # Each is (bucket, place on disk, bytes).
+        # Each is (first key, first id, place on disk).
+        self._blocks: list[tuple[int, str, int]] = []
         self._labels: dict[str, str] = {}
         self._categories: dict[str, str] = {}
         self._links_orders = False
-        self.count = 0  # Of the transactions, once sorted.
+        self.count = 0  # The number of transactions, after `sort`.
 
     def add(self, entries: Grouped) -> None:
         batch = entries.batch
@@ -54,7 +55,7 @@ class DiskSorter:
             self._write_held()
 
     def mark(self) -> int:
-        """For `forget_since`."""
+        """A mark of the entries so far, for `forget_since`."""
         self._write_held()
         return len(self._shares)
 
@@ -63,7 +64,7 @@ class DiskSorter:
         del self._shares[mark:]
 
     def sort(self, finish: Callable[[Grouped], Grouped]) -> None:
-        """`finish` gets all entries of some ids, and returns what they become, in order."""
+        """Writes the sorted runs. `finish` turns all entries of some ids into sorted results."""
         self._write_held()
         for shares in self._loads():
             cure = (
@@ -82,7 +83,7 @@ class DiskSorter:
         self._unsorted.close()
 
     def transactions(self) -> Iterator[Grouped]:
-        """All of them in window order, in parts."""
+        """Yields all transactions in window order, in parts."""
         step, left = max(self._runs, _LEAST_BLOCKS_MERGED), list[Grouped]()
         for begin in range(0, len(self._blocks), step):
             blocks = [self._sorted.get(place) for *_, place in self._blocks[begin : begin + step]]
@@ -114,7 +115,10 @@ class DiskSorter:
             self._shares.append((bucket, place, bytes_of(share.batch)))
 
     def _loads(self) -> Iterator[list[tuple[int, int, int]]]:
-        """Whole buckets, as many as may be held. All, if an entry may change another id's order."""
+        """Yields as many whole buckets at a time as fit in HELD_BYTES.
+
+        If an entry may change an order with another id, all buckets come at once.
+        """
         load: list[tuple[int, int, int]] = []
         size = 0
         for share in sorted(self._shares):

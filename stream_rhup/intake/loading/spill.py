@@ -10,7 +10,7 @@ Value = TypeVar("Value")
 
 
 class Spill(Generic[Value]):
-    """The file has no name, so no other process reads it, and it goes even after a kill."""
+    """Values in an unnamed temporary file, which is private and is removed even after a kill."""
 
     def __init__(self) -> None:
         try:
@@ -19,7 +19,7 @@ class Spill(Generic[Value]):
             raise _no_room(error) from None
 
     def put(self, value: Value) -> int:
-        """Returns its place, for `get`."""
+        """Writes the value, and returns its place for `get`."""
         try:
             place = self._file.seek(0, 2)
             pickle.dump(value, self._file, pickle.HIGHEST_PROTOCOL)

@@ -46,7 +46,7 @@ OnChunk = Callable[[Document, ValidatedRecords], None]
 class LoadedWindows:
     windows: dict[str | None, Window]  # By group.
     transactions: int  # In the input.
-    categories: Mapping[str, str]  # The catalogue's.
+    categories: Mapping[str, str]  # From the catalogue, by item.
 
 
 def load_window(
@@ -87,7 +87,7 @@ def load_windows(
     keep: int | timedelta | None = None,
     period: Period = _ALWAYS,
 ) -> LoadedWindows:
-    """With `keep`, the window may lack what a window of that size would not hold."""
+    """Reads whole inputs into one window. With `keep`, all but the newest may be left out."""
     if keep is None:
         return load_groups(sources, reading, None, None, period)
     with closing(
@@ -129,7 +129,7 @@ def load_groups(
 class SortedInput:
     """Reads all input, or raises InputError. What is large then waits on disk until `close`.
 
-    It gives whole transactions with their returns taken off, or `for_replay` entries as they came.
+    It gives whole transactions net of returns or, with `for_replay`, the entries in replay order.
     """
 
     def __init__(
@@ -144,7 +144,8 @@ class SortedInput:
     ) -> None:
         self.wrong_dates = wrong_dates or WrongDates(None)
         self._reading, self._is_grouped, self._unmatched = reading, bool(group_by), 0
-        self.windows: dict[str | None, Window] | None = None  # If small, and not for `run`.
+        # Only for small input without `keeps_rejects`.
+        self.windows: dict[str | None, Window] | None = None
         self._collector = collector = SpillingCollector(keeps_rejects)
         try:
             self.categories, in_replay_order = _read(
@@ -174,7 +175,7 @@ class SortedInput:
         _report_unmatched(self._unmatched, reading)
 
     def transactions(self) -> Iterator[Grouped]:
-        """In order, in parts, unless it has `windows`."""
+        """Yields the transactions in order, in parts. Use it only if `windows` is None."""
         return (
             self._collector.sorter.transactions() if self._collector.sorter else iter([self._whole])
         )
@@ -193,7 +194,10 @@ class SortedInput:
         return windows
 
     def _netted(self, entries: Grouped) -> Grouped:
-        """Without timestamps the order is group by group, and then by first appearance."""
+        """The entries as sorted transactions, net of returns.
+
+        Without timestamps they are sorted by group, and then by first appearance.
+        """
         windows = self._windows_of(entries)
         batch = Batch.join([window.export(0, len(window)) for window in windows.values()])
         sizes = [len(window) for window in windows.values()]
@@ -218,9 +222,10 @@ def _read(
     for_replay: bool = False,
     on_chunk: OnChunk | None = None,
 ) -> tuple[Mapping[str, str], Callable[[Grouped], Grouped]]:
-    """Returns the catalogue's categories, and what puts these entries in replay order.
+    """Reads all sources `into` a collector.
 
-    A replay keeps messages and clicks apart, as they are on a topic.
+    Returns the catalogue's categories, and a function that puts the entries in replay order. A
+    replay does not join JSON records or clicks, since each is its own message on a topic.
     """
     on_rejects = into.add_rejects if into.keeps_rejects else None
     intake = Pipeline(reading, group_by)
@@ -322,6 +327,6 @@ def _window_of(batch: Batch, entries: Ints, reading: ReadOptions) -> Window:
 
 
 def _raise_refusal(batch: Batch, entries: Ints, outcomes: list[Outcome]) -> None:
-    """A file that a window cannot hold whole is refused, since a part would give wrong totals."""
+    """Raises InputError if a window refused any entry, since the rest would give wrong totals."""
     for entry, reason in refusal_reasons(outcomes, entries).items():
         raise InputError(f"transaction {quoted(batch.ids[entry])}: {reason}")

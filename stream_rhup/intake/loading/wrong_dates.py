@@ -1,4 +1,4 @@
-"""Sets aside the transactions of a whole input that would empty its time window."""
+"""Sets aside transactions dated so far ahead that they would empty a time window."""
 
 import logging
 from datetime import timedelta

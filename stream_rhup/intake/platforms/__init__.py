@@ -14,7 +14,7 @@ from ..fields import spellings, usual
 from ..read.pages import ONE_ORDER_KEYS, may_be_page, orders_of_page, wrapped_order
 from .base import Platform, TableExport
 
-GENERIC = Platform("records")  # Of no platform, so the usual names apply.
+GENERIC = Platform("records")  # Records of no platform, to which the usual names apply.
 NOT_AN_ORDER = Platform("other events")
 
 
@@ -43,7 +43,7 @@ def may_hold_orders(keys: tuple[object, ...]) -> bool:
 
 
 def orders_in(record: object, reading: ReadOptions) -> list[Any] | None:
-    """The orders or events in a page or a wrapper. None if the record stands for itself."""
+    """The orders or events in a page or a wrapper. None if the record is neither."""
     if reading.items_field or not isinstance(record, dict) or not may_hold_orders(tuple(record)):
         return None
     platform = platform_of(tuple(record), reading.format)

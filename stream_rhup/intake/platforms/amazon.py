@@ -24,7 +24,7 @@ def _prepare(by_name: dict[str, Column], ids: Column) -> dict[str, Column]:
 
 
 def _repeated_rows(by_name: dict[str, Column], ids: Column) -> Mask:
-    """Downloads that overlap have an order twice. Its last copy of the latest update counts."""
+    """Marks rows that overlapping downloads repeat. The last copy of the latest update stays."""
     count, updated = len(ids.codes), name_in(by_name, "last-updated-date")
     line = name_in(by_name, "shipment-item-id", "order-item-id", *["sku"] * bool(updated))
     if not line or not count:
@@ -35,7 +35,7 @@ def _repeated_rows(by_name: dict[str, Column], ids: Column) -> Mask:
     latest = np.zeros(len(ids.values), np.int64)
     np.maximum.at(latest, ids.codes, times)
     is_newest, keys = times == latest[ids.codes], ids.paired(by_name[line]).codes
-    # One copy may have a SKU twice, in neighbouring rows. A line's own id it has only once.
+    # One copy of an order may have a SKU twice, in neighbouring rows, but a line id only once.
     is_new_copy = (np.diff(ids.codes, prepend=-1) != 0) | (np.diff(times, prepend=-1) != 0)
     copies = np.cumsum(is_new_copy) if squashed(line) == "sku" else np.arange(count)
     last = np.zeros(count, np.int64)

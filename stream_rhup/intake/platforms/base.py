@@ -28,12 +28,13 @@ class Keys:
 class TableExport:
     """A platform's orders as a table, with a row for each line."""
 
-    detail: str  # Its name, for people.
+    detail: str  # Its name, for messages.
     header: tuple[str, ...]  # The columns by which it is recognised. a|b is either.
     paths: dict[str, str]  # As in `Platform`, with underscores for spaces.
     # Takes the whole table's columns by name, and its order ids, and returns corrected columns.
     prepare: Callable[[dict[str, Column], Column], dict[str, Column]] | None = None
-    webhook_paths: dict[str, str] = field(default_factory=dict)  # Where its webhooks differ.
+    # The paths that give the same ids as the platform's webhooks.
+    webhook_paths: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +44,8 @@ class Platform:
     A line with a negative quantity is a return, and is taken off the order with the record's id.
     These roles of a record say what else has become of an order:
 
-    - `cancelled`: a timestamp. The order goes.
-    - `void`: any text. The order goes, or with a `line_id` that line.
+    - `cancelled`: a timestamp. The order is removed.
+    - `void`: any text. The order is removed, or with a `line_id` only that line.
     - `version`: a timestamp. A copy with an earlier one than the last is late.
     - `change_id`: a refund's own id, so that it counts once.
     - `line_id`: the record is one line, and replaces the earlier line with this id.
@@ -52,7 +53,7 @@ class Platform:
       already taken off the copies whose `version` is its time or later.
     """
 
-    name: str  # As in the registry. `--format` with this name reads all records as its own.
+    name: str  # As in the registry. `--format` with this name forces this platform.
     # Per role (see `fields`), space-separated dotted paths, of which the first with a value counts.
     # A line's paths begin at the line, and `[]` sums over a list. Empty: the usual names apply.
     paths: dict[str, str] = field(default_factory=dict)

@@ -18,7 +18,7 @@ from ..values.timestamps import with_time_of_day
 from .base import Keys, Platform
 from .orders import Record, object_at, objects_in, word_at
 
-# Each is its role's likeliest name, so a copy never changes a column that has this name.
+# Each is its role's likeliest name, so copying to it never overwrites another value.
 _LINE_NAMES = {
     "item": "item",
     "label": "label",
@@ -62,7 +62,7 @@ def _prepare(change: Record) -> Record | None:
     if isinstance(lines, list) or (not has_item and (has_list or table in ("order", "orders"))):
         if operation == "d":
             return record | {"items": []}
-        # An order's row without lines says nothing of them.
+        # A row without a list of lines does not change the order's lines.
         return record | {"items": _lines(lines)} if has_list else None
     line_id = _line_id(row, order_id)
     if line_id is None and operation in ("u", "d"):
@@ -76,7 +76,7 @@ def _prepare(change: Record) -> Record | None:
 
 
 def _own_fields(change: Mapping[str, Any]) -> Record | None:
-    """A new row. Its later changes would look like an id that is used again."""
+    """A new row's columns. Updates and deletions give None, as they would look like reused ids."""
     if word_at(dict(change), "op" if "op" in change else "__op") in ("u", "d"):
         return None
     with suppress(InputError):
@@ -91,7 +91,7 @@ def _first(row: Record, role: str) -> Any:
 
 
 def _order_id(row: Record) -> Any:
-    """Beside an order id, even a blank one, "id" is the row's own."""
+    """The row's order id. If it has an order id column, even a blank one, "id" is its own key."""
     others = {name: value for name, value in row.items() if fields.squashed(name) != "id"}
     return _first(others if fields.usual("id", others) else row, "id")
 
@@ -139,14 +139,14 @@ def _lines(value: object) -> object:
 
 
 def _decoded(value: object) -> object:
-    """JSON columns, and MongoDB's documents, come as text."""
+    """Decodes JSON text, which is how JSON columns and MongoDB's documents come."""
     if isinstance(value, str) and value.lstrip().startswith(("[", "{")):
         return decode(value.encode(errors="replace"))
     return value
 
 
 def _with_scale(value: object) -> object:
-    """A decimal of variable scale needs no schema."""
+    """Decodes a decimal of variable scale, which needs no schema. Other values stay as they are."""
     if isinstance(value, dict) and value.keys() == {"scale", "value"}:
         with suppress(ArithmeticError, TypeError, ValueError):
             return decimal_of(value["value"], value["scale"])

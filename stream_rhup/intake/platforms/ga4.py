@@ -38,7 +38,7 @@ def _prepare(record: Record) -> Record | None:
 
 
 def _split(body: Record) -> list[Record] | None:
-    """The Measurement Protocol sends a list of events, each with a name and `params`."""
+    """The events of a Measurement Protocol request, each with its `params` flattened, or None."""
     events = objects_in(body.get("events"))
     if not events or not all("name" in event for event in events):
         return None
@@ -62,12 +62,15 @@ def _parameters(event: Record) -> Record:
 
 
 def _is_placeholder(line: object) -> bool:
-    """The export may have one line of "(not set)" for an event without items."""
+    """Whether this is the line of "(not set)" that the export has for an event without items."""
     return isinstance(line, dict) and all(map(is_blank, line.values()))
 
 
 def _note_discounts(order: Record, lines: list[Record]) -> None:
-    """GA4's price is after the discount, but some sites send the list price. `value` tells."""
+    """Sets each `line_discount` if the order's `value` shows that the prices are before discounts.
+
+    GA4's price should be after the discount, but some sites send the list price.
+    """
     if is_blank(order.get("value")) or not any(line.get("discount") for line in lines):
         return
     quantities = [number_at(line, "quantity", 1) for line in lines]

@@ -46,7 +46,7 @@ def object_at(record: Record, *keys: str) -> Record:
 
 
 def objects_in(value: object) -> list[Record]:
-    """Copies of a list's objects. Anything else gives none, and is left for the layout to judge."""
+    """Copies of a list's objects. Any other value gives [], and is left for `layouts` to judge."""
     if isinstance(value, list | tuple | np.ndarray) and all(isinstance(v, Mapping) for v in value):
         return [dict(one) for one in value]
     return []
@@ -67,7 +67,7 @@ def word_at(record: Record, key: str) -> str:
 
 
 def in_utc(time: object) -> object:
-    """For a timestamp that is in UTC without saying so."""
+    """Appends Z to a timestamp that is in UTC without saying so."""
     return f"{time}Z" if isinstance(time, str) and len(time) == len("2026-01-01T00:00:00") else time
 
 
@@ -88,7 +88,7 @@ def part_of(amount: Decimal, part: Decimal, whole: Decimal) -> Decimal:
 
 
 def spread(amount: Decimal, values: Sequence[Decimal]) -> list[Decimal]:
-    """Shares of the amount in proportion to the values. They add up to it, or to the values."""
+    """Splits the amount in proportion to the values, and gives each at most its value."""
     weights = [Fraction(max(value, ZERO)) for value in values]
     total, places = sum(weights), _places(amount)
     if amount <= 0:
@@ -117,7 +117,7 @@ def as_returns(lines: list[Record]) -> list[Record]:
 
 
 def refund_of(order: Record, key: str) -> list[Record]:
-    """The lines of a refund that names only an amount. Without one there are none: all goes."""
+    """The lines of a refund that names only an amount. No amount gives [], a cancellation."""
     amount = abs(number_at(order, key))
     return [{"item_id": WHOLE_ORDER, "sku": WHOLE_ORDER, "price": amount, "quantity": -1}] * bool(
         amount

@@ -19,10 +19,10 @@ _NO_ORDER = {"admin_graphql_api_id": None}  # Shopify's module filters this out.
 
 
 class Sequences:
-    """For one stream, or one input after another.
+    """Rewrites such records as complete orders, for one stream or one input after another.
 
-    Shopify's bulk output has each line after its order, which a line then repeats as far as it is
-    known. Shopify and WooCommerce send the id alone for an order that has been deleted.
+    Shopify's bulk output has each line after its order, so a line becomes the order with all its
+    lines so far. Shopify and WooCommerce send the id alone for an order that has been deleted.
     """
 
     def __init__(self, reading: ReadOptions) -> None:
@@ -30,10 +30,10 @@ class Sequences:
         self._parents: dict[str, tuple[dict[str, Any], list[Any]]] = {}
         self._sends_deletions = reading.format in _SENDS_DELETIONS
         self._latest: int | None = None
-        self.rewritten: dict[int, object] = {}  # By number, in the last call.
+        self.rewritten: dict[int, object] = {}  # By number, from the last call of `completed`.
 
     def completed(self, records: Mapping[int, object]) -> Mapping[int, object]:
-        """The same records, each of which now stands by itself."""
+        """The records, with bulk lines and deletions rewritten as complete orders."""
         self.rewritten = {}
         for number, record in records.items():
             if type(record) is not dict:
@@ -57,7 +57,7 @@ class Sequences:
         return {**records, **self.rewritten} if self.rewritten else records
 
     def _deletion(self, id: object) -> dict[str, Any]:
-        """An order without lines, in any --format. Dated as the latest, it outranks its copy."""
+        """An order without lines in any --format, with the latest time, to outrank all copies."""
         time = self._latest and to_datetime(self._latest).isoformat()
         times = dict.fromkeys(("timestamp", "created_at", "date_created"), time)
         return {"id": id, "items": [], "line_items": []} | times

@@ -24,7 +24,8 @@ _GRAPHQL_KEYS = (
     "legacyResourceId displayFinancialStatus displayFulfillmentStatus totalPriceSet "
     "currentTotalPriceSet subtotalPriceSet currentSubtotalPriceSet totalDiscountsSet"
 )
-# A line's money after discounts, each with whether it is for one unit. The first has them all off.
+# Keys of a line's money after discounts, and whether each is per unit. Only the first is after all
+# discounts.
 _GRAPHQL_NET = (
     ("discountedUnitPriceAfterAllDiscountsSet", True),
     ("discountedTotalSet", False),
@@ -73,7 +74,7 @@ def _from_refund(refund: Record) -> Record | None:
 
 
 def _refunded_quantities(order: Record) -> dict[str, Decimal]:
-    """By line id. Older versions of the API have no `current_quantity`."""
+    """The refunded quantities by line id, for API versions without `current_quantity`."""
     refunded = defaultdict[str, Decimal](Decimal)
     for refund in objects_in(order.get("refunds")):
         for line in objects_in(refund.get("refund_line_items")):
@@ -82,7 +83,7 @@ def _refunded_quantities(order: Record) -> dict[str, Decimal]:
 
 
 def _discounts(order: Record, lines: list[Record]) -> list[Decimal]:
-    """Of each line as it was ordered. Allocations include its share of the order's discounts."""
+    """Each line's discount before any refund, with its share of the order's discounts."""
     own = [_own_discount(line) for line in lines]
     if any("discount_allocations" in line for line in lines):
         return own
@@ -121,7 +122,7 @@ def _from_graphql(order: Record) -> Record:
         "customer": {"id": _legacy_id(object_at(order, "customer"))},
         "financial_status": order.get("displayFinancialStatus"),
         "line_items": lines,
-        # Without its list price, a line does not say how much of this is off already.
+        # Without list prices, it is unknown how much of this the lines already have off.
         "total_discounts": _shop_money(order, "totalDiscountsSet").get("amount")
         if all(line["has_list_price"] for line in lines)
         else None,
@@ -180,7 +181,7 @@ PLATFORM = Platform(
         "change_id": "refund_id",
         "amends": "is_refund",
         "currency": "currency",
-        "customer": "email customer.id",  # The CSV export has only the first.
+        "customer": "email customer.id",  # The CSV export has only the email.
         "items": "line_items",
         "item": "sku variant_id product_id title name",
         "label": "full_title name",

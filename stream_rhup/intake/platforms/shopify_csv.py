@@ -27,7 +27,7 @@ def _prepare(by_name: dict[str, Column], ids: Column) -> dict[str, Column]:
     is_tip = _tips(table)
     if name := name_in(table, "Lineitem discount", *_REDUCTIONS):
         reductions = _line_reductions(table, orders, is_tip)
-        # No blank, or the order's next column would stand in.
+        # Zero for a blank, or the order's whole discount would stand in for it.
         table[name] = reductions.map(lambda cell: ZERO if is_blank(cell) else cell)
     if name := name_in(table, "Financial Status"):
         table[name] = as_void_role(table[name], has_status(table[name], *UNPAID) | is_tip)
@@ -35,7 +35,7 @@ def _prepare(by_name: dict[str, Column], ids: Column) -> dict[str, Column]:
 
 
 def _tips(table: dict[str, Column]) -> Mask:
-    """A tip is a line without a SKU, and is not in the order's Subtotal."""
+    """Marks the tips: lines named as one, without a SKU. They are not in the order's Subtotal."""
     is_tip = np.ones(len(next(iter(table.values())).codes), np.bool_)
     name, sku = name_in(table, "Lineitem name"), name_in(table, "Lineitem sku")
     is_tip &= has_status(table[name], *_TIPS) if name else False
@@ -97,7 +97,10 @@ def _gross(line: Record) -> Decimal:
 
 
 def _order_discount(order: Record, value: Decimal, of_lines: Decimal) -> Decimal:
-    """Discount Amount may include the lines' discounts and free shipping. Subtotal tells."""
+    """The order's discount beyond those of its lines.
+
+    Discount Amount may include the lines' discounts and free shipping, so Subtotal decides.
+    """
     stated = abs(number_at(order, "Discount Amount"))
     rest = max(stated - of_lines, ZERO)
     if (gap := value - number_at(order, "Subtotal", value - rest)) > 0:

@@ -21,12 +21,12 @@ from .table import ProductTable, read_table
 
 log = logging.getLogger(__name__)
 
-_CATEGORY = "category:"  # Such a role goes on with the name of its field.
+_CATEGORY = "category:"  # The prefix of a category's role, before the name of its field.
 _MOST_KEYS = 4
 
 
 def read_profits(reading: ReadOptions) -> dict[str, Decimal] | None:
-    """Any bad row is an error here, since it would spoil every order with its item."""
+    """Reads `--profits`. A bad row is an error, since it would spoil every order with its item."""
     if (given := reading.profits) is None:
         return None
     profits: dict[str, Decimal] = {}
@@ -49,7 +49,7 @@ def read_profits(reading: ReadOptions) -> dict[str, Decimal] | None:
 
 
 def read_catalog(reading: ReadOptions) -> Catalog | None:
-    """A bad row costs only its own product, with a warning."""
+    """Reads `--catalog`. Bad rows are skipped with a warning."""
     if (given := reading.catalog) is None:
         return None
     name = given if isinstance(given, str) else "catalog"
@@ -95,9 +95,9 @@ def _rows(table: ProductTable) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def _under_all_keys(by_item: dict[str, Any], table: ProductTable) -> dict[str, Any]:
-    """Orders may go by another of the table's keys, if it has each value once.
+    """`by_item`, also under each other key column with unique values, which orders may use.
 
-    Of two keys that are both numbers only the first serves, as they could be taken for each other.
+    Only the first column of numbers is used, since two such columns could be confused.
     """
     keys = [
         column.parse(parse_id)[0].to_list()
@@ -119,12 +119,12 @@ def _under_all_keys(by_item: dict[str, Any], table: ProductTable) -> dict[str, A
 
 
 def _are_numbers(ids: list[str | None]) -> bool:
-    """Barcodes are too long to be taken for another key."""
+    """Whether some ids are short numbers. Barcodes are too long to be confused with another key."""
     return any(id and id.isdecimal() and len(id) < 12 for id in ids[:1_000])
 
 
 def _keys(names: list[str], reading: ReadOptions) -> dict[str, str]:
-    """By role: "item", then "item2" and so on. A product's name comes after all else."""
+    """The key columns, the likeliest first, under the roles "item", "item1" and so on."""
     named = fields.spellings(reading.item_field, names) if reading.item_field else []
     usual = [*chain(*fields.usual("item", names))]
     ids = [name for name in usual if not fields.usual("label", [name])]
@@ -146,7 +146,7 @@ def _keys(names: list[str], reading: ReadOptions) -> dict[str, str]:
 
 
 def _column_for(role: str, kind: str, names: list[str]) -> list[str]:
-    """By its usual names, or else the only one whose name suggests it."""
+    """The columns with the role's usual names, or else the only one whose name suggests `kind`."""
     likely = [
         name
         for name in names

@@ -28,7 +28,10 @@ class _Version(NamedTuple):
 
 
 class Products:
-    """Reads both tables, or raises InputError. `reading` is for the orders themselves."""
+    """Reads the catalogue and the profit table, or raises InputError.
+
+    `self.reading` has the options for the orders, adjusted for what the catalogue provides.
+    """
 
     def __init__(self, reading: ReadOptions) -> None:
         self._given = reading
@@ -45,7 +48,7 @@ class Products:
 
     @property
     def categories(self) -> Mapping[str, str]:
-        """The catalogue's, by item. A reload makes a new mapping, so any thread may keep one."""
+        """The catalogue's categories by item. A reload replaces the mapping, so it is shareable."""
         return self.catalog.categories if self.catalog else {}
 
     def reload(self) -> None:
@@ -92,7 +95,7 @@ class Products:
 
 
 def wait_for_writers(reading: ReadOptions) -> None:
-    """Before a service first reads the tables, when it has no earlier version to fall back on."""
+    """Waits until the tables' files stop changing, as a new service has no earlier version."""
     deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
     while 0 <= _seconds_quiet(_versions(reading)) < _QUIET_SECONDS and time.monotonic() < deadline:
         time.sleep(0.05)
@@ -120,7 +123,7 @@ def _versions(reading: ReadOptions) -> list[_Version | None]:
 
 
 def _version(path: Path) -> _Version | None:
-    """A pipe has none, since it cannot be read again."""
+    """The file's version. None if it is unreadable or a pipe, which cannot be read again."""
     try:
         if not path.is_file():
             return None

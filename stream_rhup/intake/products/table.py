@@ -25,15 +25,15 @@ Choose = Callable[[list[str]], dict[str, str]]  # From a header to its columns b
 
 
 class ProductTable(NamedTuple):
-    names: dict[str, str]  # These two are by role, and "item" is one.
+    names: dict[str, str]  # `names` and `columns` are by role, and always have "item".
     columns: dict[str, Column]
-    places: list[str]  # Of the rows, for messages.
-    unreadable: list[str]  # Other rows, each with its place.
+    places: list[str]  # Each row's place, such as "line 7", for messages.
+    unreadable: list[str]  # The problems of unreadable rows, each with its place.
     mark: str | None
 
 
 def read_table(given: object, reading: ReadOptions, choose: Choose, money: str) -> ProductTable:
-    """Of a path, a frame or a mapping. `money` is the role of the numbers in a table of pairs.
+    """Reads a path, a frame or a mapping. `money` is the role of the numbers in a table of pairs.
 
     `choose` raises InputError for a header that lacks what it needs.
     """
@@ -60,7 +60,7 @@ def _content(given: Any, reading: ReadOptions, money: str) -> Content:
 
 
 def _with_item_column(data: Any, money: str) -> Any:
-    """In pandas the ids may be the index, and a Series has only that and its values."""
+    """Makes a pandas Series into a frame, and names an index of item ids "item"."""
     if hasattr(type(data), "lazy"):
         return data
     index = data.index
@@ -115,8 +115,12 @@ def _of_grids(grids: Grids, reading: ReadOptions, choose: Choose, money: str) ->
 
 
 def _pairs(grids: Grids) -> tuple[Grid, int, list[int]] | None:
-    """Two columns need no names: the first row with a number on the right begins the data."""
-    for grid in sorted(grids, key=lambda grid: grid.detail == "CSV"):  # A comma may be a mark.
+    """Finds a table of two columns, and returns its grid, its header row and the columns' places.
+
+    It needs no header: the data begins at the first row with a number on the right.
+    """
+    # A comma may be a decimal mark.
+    for grid in sorted(grids, key=lambda grid: grid.detail == "CSV"):
         top = [[cell for cell in row if cell] for row in grid.top()]
         pairs = (
             n for n, row in enumerate(top) if len(row) == 2 and readings(row[1])[:2] != (None, None)
@@ -138,9 +142,8 @@ def _of_records(
             records[f"{content.unit} {number}"] = record
     if len(records) == 1:
         (only,) = records.values()
-        if content.detail == "a mapping" or not _is_chosen(
-            choose, only
-        ):  # It has the items as keys.
+        # A single record that is not one product has the items as its keys.
+        if content.detail == "a mapping" or not _is_one_product(choose, only):
             records = {
                 f"item {quoted(id)}": _record(id, value, money) for id, value in only.items()
             }
@@ -153,7 +156,7 @@ def _of_records(
     return ProductTable(names, columns, list(records), [], reading.decimal_mark)
 
 
-def _is_chosen(choose: Choose, record: Mapping[Any, Any]) -> bool:
+def _is_one_product(choose: Choose, record: Mapping[Any, Any]) -> bool:
     try:
         names = choose([*map(str, record)])
     except InputError:

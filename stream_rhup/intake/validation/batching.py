@@ -29,7 +29,7 @@ from .validator import ValidatedRecords
 
 @dataclass(frozen=True)
 class Parsed:
-    """Records are known by their numbers. Each is in an entry, or in one of the three lists."""
+    """A batch, and the fate of each record by its number: in an entry, or in one of three lists."""
 
     batch: Batch
     record_numbers: Ints  # Of each entry's first record, rising.
@@ -58,7 +58,7 @@ class Parsed:
 
 
 def to_batch(validated: ValidatedRecords, gather: bool = False) -> Parsed:
-    """With `gather`, a transaction's single lines become one entry, which is faster to add."""
+    """The records as a batch. `gather` joins a transaction's single lines, for speed."""
     raw = validated.raw
     stands = ~validated.is_filtered & ~validated.is_rejected
     is_entry = validated.is_entry
@@ -109,7 +109,7 @@ def to_batch(validated: ValidatedRecords, gather: bool = False) -> Parsed:
 
 
 def _first_records(validated: ValidatedRecords, records: Ints) -> Ints:
-    """For each record, the first of its transaction. Those with returns stay apart, in order."""
+    """Per record, the first record of its transaction, or itself if the transaction has returns."""
     ids = validated.ids.paired(validated.groups) if validated.groups else validated.ids
     codes = ids.codes[records]
     firsts = np.full(len(ids.values), len(validated.raw))
@@ -127,7 +127,7 @@ def first_known(customers: Ints, begins: Ints) -> Ints:
 
 
 def _categories(items: Column, by_field: dict[str, Column], lines: Ints) -> dict[str, str]:
-    """Per item, the values of its last line that has any."""
+    """Per item, the categories of its last line that has any."""
     columns = {name: column.map(parse_category).take(lines) for name, column in by_field.items()}
     if not columns:
         return {}
@@ -183,7 +183,10 @@ def _units(validated: ValidatedRecords, records: Ints) -> list[str] | None:
 
 
 def _labels(items: Column, labels: Column, utilities: Ints) -> dict[str, str]:
-    """Per item its commonest label. Lines worth nothing often hold notes such as "damaged"."""
+    """Per item, its commonest label.
+
+    Lines worth nothing rank last, since they often hold notes such as "damaged".
+    """
     if not any(labels.values):
         return {}
     count = len(labels.values)

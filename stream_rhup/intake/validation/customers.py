@@ -1,4 +1,4 @@
-"""Who has bought, as hashes. No value of this field ever makes a record bad."""
+"""Customer ids as hashes. A bad customer id never rejects a record."""
 
 import re
 from functools import lru_cache

@@ -31,7 +31,7 @@ class Inference:
         self._parts, self._place = parts, place
 
     def rules(self, reading: ReadOptions, expects_commas: bool) -> Rules:
-        """Of two things that are open, the error names the first, and has a choice for both."""
+        """The file's rules. An Undecided error has changes for both date order and decimal mark."""
         order, mark, errors = reading.date_order, reading.decimal_mark, []
         try:
             order = order or self._date_order()
@@ -53,7 +53,10 @@ class Inference:
         )
 
     def decimal_mark(self, roles: Sequence[str], expects_commas: bool) -> str | None:
-        """With `expects_commas`, as between semicolons, even 1.234 needs evidence."""
+        """The decimal mark that the values show, or None if they need none.
+
+        With `expects_commas`, as in CSV with semicolons, even 1.234 is ambiguous.
+        """
         found = {text: readings(text) for text in self._values(roles) if type(text) is str}
         votes = Counter(
             "comma" if reading.point is None else "point"
@@ -119,7 +122,7 @@ class Inference:
 
 
 def likelier_order(dates: Iterable[object]) -> str:
-    """The one that reads more of them, and then the one with the smaller gaps between them."""
+    """The date order that parses more of the dates, or else leaves smaller gaps between them."""
     texts = Column.of([*islice(dates, 2_000)])
 
     def misfit(order: str) -> tuple[int, int]:

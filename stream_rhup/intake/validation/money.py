@@ -17,7 +17,7 @@ from .verdicts import Verdicts
 
 
 class LineMoney:
-    """Parses the lines' `numbers`, by role. Returns leave `verdicts.used`, and are `returned`.
+    """Parses the lines' `numbers` by role, and moves returns from `verdicts.used` to `returned`.
 
     `counts_units` and `has_returns` are per record.
     """
@@ -49,7 +49,7 @@ class LineMoney:
         return numbers | self._from_cents(numbers) if verdicts.rules.reading.cents else numbers
 
     def _from_cents(self, numbers: dict[str, Column]) -> dict[str, Column]:
-        """A `utility` beside a price is left as it is, since `send` has converted it already."""
+        """The money divided by 100, except a `utility` beside a price, which `send` converted."""
         scaled = {
             role: numbers[role].map(lambda number: number and number.scaleb(-2))
             for role in numbers.keys() & {*fields.MONEY_ROLES, "discount"}
@@ -93,7 +93,7 @@ class LineMoney:
         return money, quantities.replace(is_line_total, blank), returned
 
     def worth(self, *weights: Column) -> Ints:
-        """Per line, its utility. That of a return is its size."""
+        """Per line, its utility. A return's is positive."""
         verdicts = self._verdicts
         is_discounted = verdicts.rules.profits is None
         rates = [self.numbers["discount_rate"]] if "discount_rate" in self.numbers else []
@@ -103,7 +103,7 @@ class LineMoney:
         if "discount" in self.numbers and is_discounted:
             discounts = self.numbers["discount"].map(lambda discount: abs(discount or Decimal(0)))
             net = utilities - multiply(discounts, *weights)[0]
-            # A signed value may become a loss, and a price cannot.
+            # A discount may make a --utility-field negative, but not a price.
             is_signed = verdicts.rules.reading.utility_field is not None
             utilities = net if is_signed else np.minimum(utilities, np.maximum(net, 0))
         limit = money_text(MAX_LINE_UTILITY)
@@ -112,7 +112,7 @@ class LineMoney:
 
 
 def _parse_number(value: object, mark: str | None) -> Decimal | None:
-    """Prices repeat from batch to batch, so they are remembered, unless they are huge."""
+    """`parse_number`, with a cache for short texts, since prices repeat from batch to batch."""
     is_short = isinstance(value, str) and len(value) < 30
     return _remembered(value, mark) if is_short else parse_number(value, mark)
 

@@ -17,7 +17,7 @@ class Catalog:
     labels: dict[str, str]
     prices: dict[str, Decimal]
     has_label_field: bool  # `--label-field` names one of its columns.
-    categories: dict[str, str]  # As a window holds them.
+    categories: dict[str, str]  # Packed, as a window holds them.
     category_fields: tuple[str, ...]
 
 
@@ -31,7 +31,8 @@ class Rules:
     profits: Mapping[str, Decimal] | None = None
     catalog: Catalog | None = None
     needs_times: bool = False
-    first_timed: str | None = field(default=None, compare=False)  # Its place, for messages.
+    # The place of the first timestamp.
+    first_timed: str | None = field(default=None, compare=False)
 
     @property
     def reads_like_a_stream(self) -> bool:

@@ -57,7 +57,7 @@ class ValidatedRecords:
 
     @property
     def is_entry(self) -> Mask:
-        """Per record: it acts on a window. One without sales may cancel, delete or return."""
+        """Per record, whether it changes a window: it sells, cancels, deletes or returns."""
         # A refund of nothing but unknown items is no cancellation.
         replaces = self.whole & ~self.money.has_returns
         acts = self.has_lines | replaces | self._verdicts.any_line(self.returned)
@@ -66,7 +66,7 @@ class ValidatedRecords:
         return acts & ~self.is_filtered & ~self.is_rejected
 
     def _first_rows(self) -> Mask:
-        """Of each order, the first row with a sale, or else its last, which cancels it."""
+        """Marks each order's first sale, or else its last row, which cancels the order."""
         rows = np.flatnonzero(~self.is_filtered & ~self.is_rejected & ~self.money.has_returns)
         rows = np.concatenate([rows[self.has_lines[rows]], rows[~self.has_lines[rows]][::-1]])
         is_first = np.zeros(len(self.raw), np.bool_)
@@ -86,7 +86,7 @@ class ValidatedRecords:
         if "void" in raw.columns:
             is_void = is_void | raw.columns["void"].array(bool)
         if "cancelled" in raw.columns:
-            # Dated to the cancellation, it outranks every earlier copy of the order.
+            # With the time of its cancellation, the record outranks every earlier copy.
             cancelled_at = self._times("cancelled")
             times, is_void = np.maximum(times, cancelled_at), is_void | (cancelled_at != NO_TIME)
         if defaults.latest_time is not None:

@@ -16,7 +16,7 @@ from .rules import Rules
 class Verdicts:
     """Applies `--where` and `--weights`, and then parses columns, rejecting what cannot be read.
 
-    `used` and `weights` are per line, and the other masks per record. The first reason stands.
+    `used` and `weights` are per line, and the other masks per record. The first reason is kept.
     """
 
     def __init__(self, raw: RawRecords, rules: Rules) -> None:
@@ -35,7 +35,7 @@ class Verdicts:
                 self.reasons[record], self.is_rejected[record] = problem, True
 
     def drop_unlisted(self, items: Column, unknown: Mask, problem: str) -> None:
-        """An unknown item costs its own line only, and the rest of the order stands."""
+        """Drops the lines with unknown items and notes the reason. The rest of each order stays."""
         unknown = unknown & self.used & ~self.per_line(self.is_rejected)
         items_by_record: dict[int, list[str]] = {}
         for line in np.flatnonzero(unknown).tolist():

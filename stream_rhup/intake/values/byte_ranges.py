@@ -31,7 +31,9 @@ def _number_values(
         for at in range(begin, end):
             digest = (digest ^ np.uint64(text[at])) * _FNV_PRIME
         slot = np.int64(digest ^ digest >> np.uint64(29)) & (len(slots) - 1)
-        while slots[slot] and not _is_value(text, begin, end, distinct, begins, slots[slot] - 1):
+        while slots[slot] and not _equals_value(
+            text, begin, end, distinct, begins, slots[slot] - 1
+        ):
             slot = (slot + 1) & (len(slots) - 1)
         if not slots[slot]:
             for at in range(begin, end + 1):
@@ -43,7 +45,9 @@ def _number_values(
 
 
 @step
-def _is_value(text: Array, begin: int, end: int, distinct: Array, begins: Array, code: int) -> bool:
+def _equals_value(
+    text: Array, begin: int, end: int, distinct: Array, begins: Array, code: int
+) -> bool:
     first, size = begins[code], end - begin
     if size != begins[code + 1] - first - 1:
         return False

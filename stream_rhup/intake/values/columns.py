@@ -46,17 +46,17 @@ class Column:
     @classmethod
     def of(cls, values: Sequence[Any]) -> "Column":
         kinds = set(map(type, values))
-        if {str, NumberText} <= kinds:  # The text "7.0" equals the number's digits, but is no 7.
-            codes, typed = encode([(type(value), _fitting(value)) for value in values])
+        if {str, NumberText} <= kinds:  # The text "7.0" and the number 7.0 must stay apart.
+            codes, typed = encode([(type(value), _hashable(value)) for value in values])
             return cls(codes, [value for _, value in typed])
         if bool not in kinds:
             with suppress(TypeError):
                 return cls(*encode(values))
-        return cls(*encode(list(map(_fitting, values))))
+        return cls(*encode(list(map(_hashable, values))))
 
     @classmethod
     def together(cls, columns: Sequence["Column"]) -> "Column":
-        """Of tuples, with a value of each."""
+        """A column of tuples, with one value from each of the columns."""
         joined = columns[0].map(lambda value: (value,))
         for column in columns[1:]:
             joined = joined.paired(column).map(lambda pair: (*pair[0], pair[1]))
@@ -100,7 +100,7 @@ class Column:
         return self.spread(np.frombuffer(bytes(map(is_, self.values, repeat(None))), np.bool_))
 
     def parse(self, function: Callable[[Any], Any]) -> tuple["Column", "Column | None"]:
-        """The parsed values, None where that fails, and then also a column of the reasons."""
+        """The parsed values, with None for a failure, and a column of the reasons if any failed."""
         try:
             return self.map(function), None
         except InputError:
@@ -122,7 +122,7 @@ class Column:
         return Column(codes, self.values + other.values)
 
     def merged(self) -> "Column":
-        """Parsing can make two values equal; this gives them one code."""
+        """The column with one code for equal values, which parsing can produce."""
         if len(set(self.values)) == len(self.values):
             return self
         codes, values = encode(self.values)
@@ -141,15 +141,15 @@ class Column:
 
 
 def is_wrapped(value: object) -> TypeGuard[dict[str, object]]:
-    """As MongoDB's Extended JSON has an id, a date or a number: {"$oid": "69f8..."}."""
+    """Whether this is an id, a date or a number in MongoDB's Extended JSON: {"$oid": "69f8..."}."""
     return type(value) is dict and len(value) == 1 and next(iter(value)) in _WRAPPERS
 
 
-def _fitting(value: object) -> object:
+def _hashable(value: object) -> object:
     if is_wrapped(value):
         ((key, inner),) = value.items()
         is_number = key.startswith("$number") and type(inner) is str
-        return NumberText(inner) if is_number else _fitting(inner)
+        return NumberText(inner) if is_number else _hashable(inner)
     if isinstance(value, bool):
         return InvalidValue(str(value).lower())
     try:

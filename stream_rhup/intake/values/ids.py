@@ -12,7 +12,7 @@ from ...limits import MAX_ID_LENGTH, MAX_LABEL_LENGTH
 from .columns import Column
 from .numbers import NumberText, parse_number
 
-# What exporters write for a missing value. As an order id, it would join strangers in one basket.
+# What exporters write for a missing value. As an order id, one would join unrelated lines.
 BLANKS = frozenset({"", "null", "NULL", "NaN", "nan", "\\N", "#N/A", "undefined", "(not set)"})
 
 _WHOLE_NUMBER = re.compile(r"([0-9]+)[.,]00?")
@@ -23,7 +23,7 @@ _LARGEST_EXACT_FLOAT = 2**53
 
 
 def parse_id(value: object) -> str | None:
-    """None for a blank. The numbers 123 and 123.0 are both the id "123"."""
+    """The id as text, or None for a blank. The numbers 123 and 123.0 are both the id "123"."""
     if type(value) is str:
         text = value.strip()
     elif value is None:
@@ -38,7 +38,7 @@ def parse_id(value: object) -> str | None:
 
 
 def joined_id(parts: object) -> object:
-    """One id from a tuple of them. With a blank or a bad part, it is that part."""
+    """Joins a tuple's parts with +. A blank part gives None, and a bad part is returned itself."""
     if not isinstance(parts, tuple):
         return parts
     texts = []
@@ -85,7 +85,7 @@ def _as_text(value: object) -> str:
 
 
 def is_rounded(text: str) -> bool:
-    """As a spreadsheet shows a long id: 1.23457E+12."""
+    """Whether this is a long id as a spreadsheet rounds it: 1.23457E+12."""
     return "E+" in text and bool(_ROUNDED.fullmatch(text))
 
 
@@ -114,7 +114,7 @@ def undo_spreadsheet(ids: list[object]) -> list[object]:
 
 
 class _Rounded:
-    """Many ids look alike once a spreadsheet has rounded them, so `parse_id` must refuse these."""
+    """An id that a spreadsheet has rounded. Many such ids are equal, so `parse_id` refuses them."""
 
     def __init__(self, text: str) -> None:
         self._text = text
@@ -124,7 +124,7 @@ class _Rounded:
 
 
 def plain_text(value: object) -> str:
-    """For labels and for comparing with an option's value; this never fails."""
+    """Any value as trimmed text, for labels and for comparing with an option. It never fails."""
     if type(value) is str:
         return value.strip()
     try:
@@ -139,7 +139,7 @@ def parse_label(value: object) -> str | None:
 
 
 def parse_category(value: object) -> str | None:
-    """None for a blank, and for a list or an object, which is no one value."""
+    """The category as text, or None for a blank, a list or an object."""
     is_plain = isinstance(value, str | Real | Decimal | NumberText)
     return parse_label(value) if is_plain else None
 

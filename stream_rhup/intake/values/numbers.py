@@ -49,13 +49,13 @@ class Readings(NamedTuple):
 
 
 def parse_number(value: object, mark: str | None = None) -> Decimal | None:
-    """None for a blank. `mark` settles what 1,234 and 1.234 mean; other spellings are plain."""
+    """The number, or None for a blank. `mark` matters only for texts such as 1,234 and 1.234."""
     if value is None:
         return None
     if isinstance(value, str) and not isinstance(value, NumberText):
         if not value.strip():
             return None
-        number = _choose(value, mark)
+        number = _parse_text(value, mark)
     elif isinstance(value, Real | Decimal | NumberText):
         try:
             number = Decimal(value if isinstance(value, int) else str(value))
@@ -77,7 +77,7 @@ def names_percent(field: str) -> bool:
 
 
 def parse_share(value: object, mark: str | None = None, is_percent: bool = False) -> Decimal | None:
-    """0.2, 20 and 20% are all a fifth."""
+    """A rate as a share from 0 to 1: 0.2, 20 and 20% are all a fifth."""
     has_sign = isinstance(value, str) and value.strip().endswith("%")
     number = parse_number(str(value).strip()[:-1] if has_sign else value, mark)
     if number is None:
@@ -87,7 +87,7 @@ def parse_share(value: object, mark: str | None = None, is_percent: bool = False
     return abs(number) / 100 if has_sign or is_percent or abs(number) > 1 else abs(number)
 
 
-def _choose(text: str, mark: str | None) -> Decimal | None:
+def _parse_text(text: str, mark: str | None) -> Decimal | None:
     found = readings(text)
     if not found.is_ambiguous:
         return found.comma if found.point is None else found.point

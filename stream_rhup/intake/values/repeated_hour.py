@@ -1,4 +1,4 @@
-"""When the clocks go back, a local time names two moments. Its neighbour tells which is meant."""
+"""Resolves local times that occur twice when the clocks go back, by the record before each."""
 
 import logging
 from dataclasses import replace
@@ -18,13 +18,13 @@ _BACKWARD_COST = 3  # Records mostly come in order, so a step back is less likel
 
 
 class RepeatedHour:
-    """For one input or partition, whose records come in their order after the time `previous`."""
+    """Follows one input or partition in order. `previous` is the time before its first record."""
 
     def __init__(self, previous: int = NO_TIME) -> None:
         self._previous, self._day_named = previous, ""
 
     def resolve(self, times: Ints, texts: Column, calendar: Calendar) -> Ints:
-        """`times` has the first moment for each text. Take the second where it fits better."""
+        """Moves `times` in a repeated hour to its second pass, if nearer the previous record."""
         if calendar.zone is UTC or not len(rows := np.flatnonzero(times != NO_TIME)):
             return times
         quarters = times[rows] // QUARTER_HOUR

@@ -69,7 +69,7 @@ class Calendar:
     fold: int = 0  # 1 reads a local time of the repeated hour as the second such moment.
 
     def parse(self, value: object) -> int | None:
-        """None for a blank."""
+        """Microseconds since 1970, or None for a blank."""
         try:
             moment = self._read(value)
             if isinstance(moment, datetime):
@@ -85,7 +85,7 @@ class Calendar:
         raise InputError(f"expected a timestamp, got {quoted(value)}")
 
     def parse_plain(self, values: list[object]) -> list[int] | None:
-        """All at once, if all are ISO 8601 in UTC, as is usual. Otherwise None."""
+        """Parses all values at once if they are ISO 8601 in UTC, as is usual. Otherwise None."""
         pattern = _PLAIN_IN_UTC if self.zone is UTC else _PLAIN_WITH_UTC
         with suppress(TypeError, ValueError):
             text = "\n".join(values) + "\n"  # type: ignore[arg-type]
@@ -112,13 +112,13 @@ class Calendar:
         return self._from_text(value.strip().lower()) if value.strip() else None
 
     def _from_number(self, number: Decimal) -> datetime | int:
-        if self.excel_dates:  # Their few decimals cannot carry less than a second.
+        if self.excel_dates:  # Rounded, as Excel's few decimals cannot hold less than a second.
             return _EXCEL_EPOCH + timedelta(seconds=round(number * 86_400))
         digits = str(number)
         if len(digits) in (8, 14) and "1970" <= digits < "2100" and digits.isdigit():
             with suppress(ValueError):
                 return datetime.fromisoformat(f"{digits[:8]}T{digits[8:] or '00'}")
-        # Of the units from seconds to nanoseconds, only one puts it between 1973 and 5138.
+        # Of the units from seconds to nanoseconds, only one gives a year from 1973 to 5138.
         thousands = min(max((number.adjusted() - 8) // 3, 0), 3)
         return int(number.scaleb(6 - 3 * thousands))
 
@@ -164,7 +164,7 @@ def as_number(value: object) -> Decimal | None:
 
 
 def possible_orders(text: str) -> tuple[str, ...]:
-    """For a date such as 01/02/2024, which of "dmy" and "mdy" fit. Empty where it is no matter."""
+    """Which of "dmy" and "mdy" fit a date such as 01/02/2024. Empty if it does not matter."""
     found = (
         _DAY_OR_MONTH_FIRST.search(text[:_LONGEST_TEXT])
         if text[4:5] != "-" or "-" in text[:4]
@@ -178,7 +178,7 @@ def possible_orders(text: str) -> tuple[str, ...]:
 
 
 def is_dotted(text: str) -> bool:
-    """No country writes the month first in 01.02.2024."""
+    """Whether the date is written as 01.02.2024, in which no country puts the month first."""
     found = _DAY_OR_MONTH_FIRST.search(text)
     return bool(found and found[2] == "." and len(found[4]) == 4)
 
@@ -256,7 +256,7 @@ def joined_time(parts: object) -> object:
 
 
 def days_of(times: Ints, zone: tzinfo) -> Ints:
-    """Their local dates, as ordinals. NO_TIME has 0."""
+    """The local date of each time as an ordinal, or 0 for NO_TIME."""
     quarters, places = np.unique(times // QUARTER_HOUR, return_inverse=True)
     moments = (quarter * QUARTER_HOUR for quarter in quarters.tolist())
     days = [to_datetime(m).astimezone(zone).toordinal() if m >= _EARLIEST else 0 for m in moments]
