@@ -44,7 +44,7 @@ class Query(Options):
         "mining (default: 1)",
         default=1.0,
     )
-    top_k: int | None = option(values.count, "K", "keep the best K patterns (hot list: 50)")
+    top_k: int | None = option(values.count, "K", "keep the best K of each list (hot list: 50)")
     min_length: int | None = option(values.count, "N", "the fewest items (hot list: 2)")
     max_length: int | None = option(values.count, "N", "the most items (hot list: 5)")
     min_support: int | Decimal | None = option(
@@ -80,7 +80,7 @@ class Query(Options):
         "a category, in the catalogue or the lines; give the broadest first",
         repeatable=True,
     )
-    level: str | None = option(values.text, "FIELD", "mine this category in place of products")
+    level: str | None = option(values.text, "FIELD", "use this category in place of products")
     across: str | None = option(
         values.text, "FIELD", "list only bundles whose items differ in this category"
     )
@@ -98,10 +98,10 @@ class Query(Options):
         default=False,
     )
     contains: tuple[str, ...] = option(
-        values.text, "ITEM", "keep only patterns and bundles with this item id", repeatable=True
+        values.text, "ITEM", "keep only what holds this item id", repeatable=True
     )
     exclude: tuple[str, ...] = option(
-        values.text, "GLOB", "keep matching item ids out of all patterns", repeatable=True
+        values.text, "GLOB", "keep matching item ids out of every list", repeatable=True
     )
     algorithm: str = option(
         values.choice("projection", "rup", "rup1", "rup-baseline"),

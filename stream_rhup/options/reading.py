@@ -34,7 +34,7 @@ class ReadOptions(Options):
     time_field: str | None = option(
         values.text, "FIELD", "the timestamp, or its parts as date+time"
     )
-    items_field: str | None = option(values.text, "FIELD", "an order's list of lines, in JSON")
+    items_field: str | None = option(values.text, "FIELD", "an order's list of lines or items")
     item_field: str | None = option(values.text, "FIELD", "a line's item id")
     label_field: str | None = option(values.text, "FIELD", "a line's product name")
     quantity_field: str | None = option(values.text, "FIELD", "a line's quantity")

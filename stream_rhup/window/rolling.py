@@ -263,6 +263,10 @@ class Window:
         self, id: str, time: int, whole: bool, line_range: int, value: float, customer: int
     ) -> Outcome:
         memory = self.memory
+        is_cancellation = whole and not (memory.gap or line_range & SIZE_MASK)
+        if time == NO_TIME and is_cancellation:
+            # A shop's deletion has only an id, so it says nothing of whether orders have times.
+            return self._cancel(id, self._time_of[id]) if id in self._time_of else Outcome.SKIPPED
         if time == NO_TIME:
             if memory.timed or memory.duration or memory.gap:
                 return Outcome.NEEDS_TIME
@@ -273,7 +277,7 @@ class Window:
         else:
             memory.timed = True
         if not line_range & SIZE_MASK:
-            return self._cancel(id, time) if whole and not memory.gap else Outcome.SKIPPED
+            return self._cancel(id, time) if is_cancellation else Outcome.SKIPPED
         self._contents.value_bound += value
         if self._contents.value_bound > MAX_WINDOW_UTILITY and not self._contents.has_room_for(
             value

@@ -37,8 +37,8 @@ _OF_ORDERS: tuple[Check, ...] = (
 )
 _OF_LINES: tuple[Check, ...] = (
     *(money.count_as_amount, money.find_quantity, money.find_money, units.thousands_dots),
-    *(totals.order_total_as_line, totals.unit_or_total, totals.other_total, units.in_cents),
-    *(totals.unused_discount, totals.losses),
+    *(totals.order_total_as_line, totals.unit_or_total, totals.other_total, totals.total_with_tax),
+    *(units.in_cents, totals.unused_discount, totals.losses),
 )
 _OF_KINDS: tuple[Check, ...] = (
     *(totals.money_of_orders, kinds.undone_orders, kinds.views, kinds.currencies),

@@ -104,6 +104,21 @@ def other_total(study: Study) -> Iterator[Finding]:
         return
 
 
+def total_with_tax(study: Study) -> Iterator[Finding]:
+    """Finds the total before tax, where the chosen one is that plus the line's charges."""
+    money = money_of(study)
+    if not money or money in (study["price"], study["utility"]) or not study.is_open("amount"):
+        return
+    charges = [one for one in study.free("item") if one.is_numeric and one.is_named("charge")]
+    sums = [one.magnitudes for one in charges]
+    sums += [np.sum(sums, axis=0)] if len(sums) > 1 else []
+    for net in (one for one in likely_money(study) if one.is_named("total")):
+        if any(holds(agree(np.abs(net.numbers) + added, money.numbers), added) for added in sums):
+            cause = f"{net} is what a line earned, since {money} adds tax or other charges to it"
+            yield Finding(cause, as_money(net, True), is_plain=True)
+            return
+
+
 def unused_discount(study: Study) -> Iterator[Finding]:
     money = money_of(study)
     if not money or study["discount"] or study["discount_rate"] or study["utility"]:

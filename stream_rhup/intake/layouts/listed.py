@@ -26,8 +26,10 @@ _COUNTED = re.compile(
 
 
 def bracketed(cell: object) -> list[str] | None:
-    """The items of a list as JSON or Python writes it, or None for anything else."""
+    """The items of a list as JSON, Python or R writes it, or None for anything else."""
     text = cell.strip() if isinstance(cell, str) else ""
+    if text.startswith("c(") and text.endswith(")"):
+        text = f"[{text[2:-1]}]"
     if text[:1] + text[-1:] not in _BRACKETS:
         return None
     text = re.sub(r"(?<=,)\s+(?=['\"\d])", " ", text) if not text.isascii() else text
@@ -52,9 +54,9 @@ def literal(text: str) -> object:
 
 def _separated(cell: object, separator: str) -> list[str] | None:
     text = "" if cell is None else str(cell).strip()
+    if (items := bracketed(text)) is not None:
+        return items
     if text[:1] + text[-1:] in ("[]", "{}"):
-        if (items := bracketed(text)) is not None:
-            return items
         text = text[1:-1]
     elif text.startswith(("['", '["')):
         return None

@@ -167,8 +167,19 @@ def _prepared(
 
 
 def _user_chooses_events(platform: Platform, reading: ReadOptions) -> bool:
-    paths = set(platform.event_paths.split())
-    return bool(paths and (reading.items_field or paths & set(reading.filter_fields())))
+    """Whether the options ask for events besides orders. Each chosen event is then a sale.
+
+    A `--where` that only leaves out events, or keeps sales and their changes, does not.
+    """
+    paths, sales = platform.event_paths.split(), set(platform.sale_events)
+    if paths and (reading.items_field or (reading.weights and reading.weights.field in paths)):
+        return True
+    kept = [
+        set(map(fields.squashed, values))
+        for name, are_kept, values in reading.wanted_values()
+        if are_kept and name in paths
+    ]
+    return any(not own & sales or own - sales - {*platform.change_events} for own in kept)
 
 
 def _other_events(
@@ -178,9 +189,8 @@ def _other_events(
     if not paths or _user_chooses_events(platform, reading):
         return []
     kinds = column_of(list(records.values()), paths)
-    is_other = kinds.array(
-        lambda k: fields.squashed(plain_text(k)[:100]) not in platform.order_events
-    )
+    of_orders = platform.sale_events + platform.change_events
+    is_other = kinds.array(lambda k: fields.squashed(plain_text(k)[:100]) not in of_orders)
     # A data layer is cleared between events, with {"ecommerce": null}.
     is_other |= np.array([not any(record.values()) for record in records.values()], np.bool_)
     return [number for number, other in zip(records, is_other.tolist(), strict=True) if other]

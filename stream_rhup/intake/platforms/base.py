@@ -60,9 +60,11 @@ class Platform:
     recognised_by: tuple[Keys, ...] = ()
     # Records that are no orders, and are filtered out.
     not_orders: tuple[Keys, ...] = ()
-    # Where the kind of event is, and the kinds that act on orders, without case or spacing.
+    # Where the kind of event is. Then the kinds that place an order, and those that change one,
+    # without case or spacing.
     event_paths: str = ""
-    order_events: tuple[str, ...] = ()
+    sale_events: tuple[str, ...] = ()
+    change_events: tuple[str, ...] = ()
     # Where an event without a list of lines has its one product.
     single_line: str | None = None
     # Returns a copy of a record with worked-out fields for `paths` to name, or None to filter it

@@ -113,7 +113,8 @@ PLATFORM = Platform(
         Keys("event_name", lacks="items", weak=True),
     ),
     event_paths="event_name event",
-    order_events=("purchase", "refund", ""),
+    sale_events=("purchase", ""),
+    change_events=("refund",),
     prepare=_prepare,
     split=_split,
 )

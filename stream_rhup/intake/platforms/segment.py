@@ -79,7 +79,8 @@ PLATFORM = Platform(
         Keys("type userId", lacks="items"),
     ),
     event_paths="event",
-    order_events=(*_SALES, *_UPDATES, *_REFUNDS, *_CANCELLATIONS),
+    sale_events=_SALES,
+    change_events=(*_UPDATES, *_REFUNDS, *_CANCELLATIONS),
     single_line="properties",
     prepare=_prepare,
 )

@@ -4,7 +4,7 @@ from ..values.ids import plain_text
 from .base import Keys, Platform
 from .orders import ZERO, Record, in_utc, number_at, objects_in, part_of, spread, word_at
 
-_UNPAID = ("cancelled", "failed", "refunded", "trash", "checkoutdraft", "autodraft")
+_UNPAID = ("cancelled", "failed", "refunded", "trash", "draft", "checkoutdraft", "autodraft")
 
 
 def _prepare(record: Record) -> Record | None:

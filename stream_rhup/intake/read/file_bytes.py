@@ -27,7 +27,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _UNSUPPORTED = {
-    b"BZh9": "compressed with bzip2; unpack it, or use gzip",
+    **{b"BZh%d" % n: "compressed with bzip2; unpack it, or use gzip" for n in range(1, 10)},
     b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
     b"%PDF": "a PDF, which holds no table that can be read",

@@ -129,6 +129,15 @@ MISREAD = {
     "money by its values": ({"price": None, "Summe": lambda o, i, q, p: f"€{q * p:.2f}"}, 184),
     "a unit price": ({"price": None, "Preis": lambda o, i, q, p: p}, 184),
     "a net total": ({"net_sales": lambda o, i, q, p: q * p / (2 if i == "pot" else 1)}, 139),
+    "a total with tax": (
+        {
+            "price": None,
+            "net_sales": lambda o, i, q, p: q * p,
+            "tax": lambda o, i, q, p: q * p / 5,
+            "total": lambda o, i, q, p: q * p * 6 / 5,
+        },
+        184,
+    ),
     "a net price": ({"discounted_price": lambda o, i, q, p: p - (i == "tea")}, 172),
     "a line's total": ({"price": lambda o, i, q, p: q * p}, 184),
     "an order's total": ({"amount": lambda o, *_: ORDER_TOTALS[o]}, 184),

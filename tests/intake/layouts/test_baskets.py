@@ -141,6 +141,12 @@ def test_lists_of_prices_count_and_a_total_is_reported(saved, caplog):
     assert "'total' has one value for a whole list" in caplog.text
 
 
+@pytest.mark.parametrize("cell", ["('tea', 'mug')", 'c(""tea"", ""mug"")', "['tea' 'mug']"])
+def test_a_list_as_python_or_r_prints_it(saved, cell):
+    path = saved(["order_id,items", f'1,"{cell}"', f'2,"{cell}"'])
+    assert stream_rhup.mine(path).patterns[0].items == ["mug", "tea"]
+
+
 def test_baskets_of_one_size_need_the_format(saved):
     path = saved(["a,b", "a,b", "a,c"])
     with pytest.raises(InputError):

@@ -9,11 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream_rhup import mine
+from stream_rhup import Miner, mine
 from stream_rhup.intake.platforms.orders import spread
 from tests.intake.platform_shop import EVERYTHING
 from tests.intake.platforms.streaming import streamed
-from tests.support.data import FIXTURES
+from tests.support.data import FIXTURES, json_lines, read_lines
+from tests.support.process import cli
 
 
 def at(minute):
@@ -236,6 +237,29 @@ def test_a_shopify_refund_counts_once_with_or_without_the_updated_order():
 def test_events_that_the_user_chooses_are_sales():
     events = [segment("Order Completed", 0, TEA), segment("Order Refunded", 5, MUG)]
     assert streamed(events, where="event=Order Refunded") == {"1": {"mug": 6}}
+
+
+@pytest.mark.parametrize(
+    "where", ["event!=Product Viewed", ["event=Order Completed", "event=Order Refunded"]]
+)
+def test_a_filter_on_events_leaves_a_refund_a_refund(where):
+    events = [segment("Order Completed", 0, TEA, MUG), segment("Order Refunded", 5, MUG)]
+    assert streamed(events, where=where) == streamed(events) == {"1": {"tea": 30}}
+
+
+@pytest.mark.parametrize("window", [None, "1d"])
+def test_a_deletion_may_be_the_first_record(window):
+    records, options = [{"id": 2}, shopify(0, TEA)], {"format": "shopify", "window": window}
+    miner = Miner(**options)
+    for record in records:
+        miner.add(record)
+    assert miner.snapshot().window.transactions == mine(records, **options).window.transactions == 1
+
+
+def test_a_deletion_after_a_restart_needs_no_timestamp():
+    for record in (shopify(0, TEA), {"id": 1}):
+        cli("run - --format shopify --state state --to out.jsonl", input=json_lines([record]))
+    assert [one["window"]["transactions"] for one in read_lines("out.jsonl")] == [1, 0]
 
 
 def test_the_refund_of_an_item_without_a_profit_cancels_nothing():
