@@ -126,7 +126,8 @@ def test_two_days_of_steady_demand_are_quiet():
 
 
 def test_bundles_of_each_kind_are_announced_among_50000_cheap_items():
-    shop, bundles = shops.planted(shops.steady(6_000, 50_000, 10), 8, life=2_000)
+    # A minute apart, the window would be 33 hours long, and could test only its last 9.
+    shop, bundles = shops.planted(shops.steady(6_000, 50_000, 10, seconds_apart=10), 8, life=2_000)
     alerts = new_alerts(shop, 200, window=2_000)
     assert all(announced(bundles, alerts, life=2_100))
     assert len(alerts) == len(bundles)

@@ -66,7 +66,9 @@ def planted(batch, count, life, seed=0, after=2_200):
     Returns the batch, and for each bundle its items and its first basket.
     """
     chance, bundles = random.Random(seed), []
-    by_support = [batch.names[code] for code in np.argsort(-np.bincount(batch.items))]
+    # Ties go by name, since a file's items get other codes on each reading.
+    supports = dict(zip(batch.names, np.bincount(batch.items).tolist(), strict=False))
+    by_support = sorted(supports, key=lambda name: (-supports[name], name))
     utility = int(np.median(batch.utilities))
     for number in range(count):
         new = [f"planted-{number}-{n}" for n in range(3)]
