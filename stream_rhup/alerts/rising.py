@@ -45,7 +45,7 @@ class RisingRule(AlertRule):
         transactions, has_filled, _ = progress
         if transactions >= _FEWEST_TRANSACTIONS:
             return None
-        cure = " It is full, so give a larger --window." if has_filled and transactions else ""
+        cure = " If it stays so, give a larger --window." if has_filled and transactions else ""
         return (
             f"Alerts are still learning what is usual. They need {_FEWEST_TRANSACTIONS} "
             f"transactions in the window, and it holds {transactions}.{cure}"

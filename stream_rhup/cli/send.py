@@ -57,6 +57,8 @@ def perform(invocation: Invocation) -> int:
                 f"{error}; {sent:,} of {len(records):,} records are known to have arrived"
             ) from None
     log.info("Sent %s to %s.", counted(sent, "record"), redacted(url))
+    for note in messages.notes():
+        log.info(note)
     return 0
 
 

@@ -63,7 +63,7 @@ class Advice:
         self._taken: list[Finding] = []
         self._told_notes = self._told_doubts = self._told_taken = 0
 
-    def on(self, plan: Plan) -> Plan:
+    def collect(self, plan: Plan) -> Plan:
         """Collects the plan's findings and returns it, or raises its refusal as InputError."""
         self._taken += [one for one in plan.taken if one not in self._taken]
         for doubt in plan.doubts:

@@ -137,7 +137,7 @@ class Notices:
             options = " ".join(f"--exclude {shlex.quote(id)}" for id in new[:_MOST_NAMED])
             self.say(
                 "Postage, tips, gift cards and placeholders count as products, and these look like "
-                f"such: {listing(names, _MOST_NAMED)}. To leave them out, give {options}"
+                f"such: {listing(names, _MOST_NAMED)}. To leave them out, mine with {options}"
             )
 
     def _watch_letter_case(self, validated: ValidatedRecords) -> None:

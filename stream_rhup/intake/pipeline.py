@@ -191,7 +191,7 @@ class Pipeline:
     def _of_table(self, grids: Grids, plan: Plan | None) -> Document:
         from .layouts.choosing import TableLayouts
 
-        plan = plan or self.advice.on(self._detector.for_table(grids))
+        plan = plan or self.advice.collect(self._detector.for_table(grids))
         layouts = TableLayouts(plan.reading, self._group_by, self._extra_fields, self._all_columns)
         table = layouts.read(grids)
         grid, parts = table.grid, list(table.parts)
@@ -204,7 +204,7 @@ class Pipeline:
         parts: list[RawRecords] = []
         joined: dict[int, object] = {}
         for records, unreadable in content.chunks(_RECORDS_PER_CHUNK):
-            plan = plan or self.advice.on(self._detector.for_records([*records.values()]))
+            plan = plan or self.advice.collect(self._detector.for_records([*records.values()]))
             parts += (own := self._laid_out(records, plan.reading))
             own[0].unreadable.update(unreadable)
             joined |= self._sequences.rewritten
@@ -233,7 +233,7 @@ class Pipeline:
 
     def _watch(self, records: Mapping[int, object]) -> None:
         if self._detector.wanted:
-            self.advice.on(self._detector.for_stream(records.values()))
+            self.advice.collect(self._detector.for_stream(records.values()))
 
     def _inferred(self, document: Document, parts: list[RawRecords]) -> Rules:
         """The rules for a whole input, with the date order and decimal mark that `parts` show."""

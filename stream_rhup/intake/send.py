@@ -1,5 +1,6 @@
 """Turns files into messages, so that `run` gets the result that `mine` gets from the files."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -46,12 +47,13 @@ class OutgoingMessages:
         self._orders: dict[str, Outgoing] = {}
         self._returns: dict[tuple[str, int], Outgoing] = {}
         self._versions: dict[str, int] = {}
-        self._is_change_stream = False
+        self._is_change_stream = self._has_cents = False
         extra_fields = tuple(filter(None, (key_field, reading.returns_by, reading.customer_field)))
         pipeline = Pipeline(reading, extra_fields=extra_fields, all_columns=True)
         for source in pipeline.inputs(paths):
             for document, validated in pipeline.whole(source):
                 self._add(document, validated)
+                self._has_cents |= bool(validated.rules.reading.cents)
         pipeline.advice.tell()
         for (id, time), message in self._returns.items():
             # An order is sent at the time of its last row, and its returns must come after it.
@@ -66,6 +68,14 @@ class OutgoingMessages:
 
     def __len__(self) -> int:
         return len(self._messages)
+
+    def notes(self) -> Iterator[str]:
+        """The flags that the service needs too, which the messages cannot carry."""
+        if field := self._reading.returns_by:
+            flag = f"--returns-by {shlex.quote(field)}"
+            yield f"The service takes credit notes off only if `run` has {flag} too."
+        if self._has_cents:
+            yield "If the shop's live orders are in cents too, `run` needs --cents."
 
     def records(self, now_ms: int) -> Iterator[tuple[bytes | None, bytes, int | None]]:
         """Yields each message's key, value and record timestamp.

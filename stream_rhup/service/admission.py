@@ -11,7 +11,7 @@ from ..intake.values.columns import Mask
 from ..limits import MAX_GROUPS
 from ..model import Reject, reject_of
 from ..window.batch import Ints
-from ..window.jumps import Entry, JumpGuard, Step
+from ..window.jumps import JumpGuard, Step, WaitingEntry
 from ..window.outcomes import REFUSALS, Outcome, refusal_reasons
 from .feeds.base import Feed
 from .feeds.chunks import Chunk
@@ -154,7 +154,8 @@ class Admission:
         if step.starts_over:
             self._start_over(step)
         elif step.released:
-            log.info("%s is confirmed, and is in the window now.", step.released[0].place)
+            place = step.released[0].place
+            log.info("%s is confirmed by the clock or by others, and is in the window now.", place)
         for one in step.released:
             with self._groups.borrowed(one.group) as group:
                 (outcome,) = self._count(self._groups.add(group, one.as_batch()))
@@ -182,5 +183,5 @@ class Admission:
                 for one in step.released:
                     one.is_counted |= one.group == name and group.state.has_inherited_count
 
-    def _reject(self, one: Entry, reason: str) -> None:
+    def _reject(self, one: WaitingEntry, reason: str) -> None:
         self._rejects.append(reject_of(reason, one.place, one.record))

@@ -20,6 +20,7 @@ from ..snapshots.searcher import Searcher
 from ..store.database import Database
 from ..units import NO_TIME
 from ..window.batch import Ints
+from .delivery.destinations import alerts_to
 from .delivery.sinks import Sinks
 from .feeds.base import Feed
 from .feeds.live import LiveFeed
@@ -172,5 +173,7 @@ def _log_summary(worker: Worker) -> None:
         counted(status.snapshots, "snapshot"),
         counted(sum(own.alerts for own in status.queries.values()), "alert"),
     )
+    if any(status.queries[own.name].alerts and not alerts_to(own) for own in worker.plan.queries):
+        log.info("Alerts were sent nowhere, since there is a --to and no --alerts-to.")
     if worker.reject_log.is_all_bad and not worker.stop.is_set():
         raise InputError("every record was rejected")

@@ -33,7 +33,7 @@ class LatenessWatch:
             f"{late:,} of the last {records:,} records were dropped as late: they were older than "
             "the window, or than the copy of their order that is held. A producer whose clock is "
             "ahead does that too, so check the clocks and --max-clock-skew, or give a larger "
-            "--window."
+            "--window. To go back to an earlier time, begin with a new --state."
         )
         self._problem.report(warning)
         return warning

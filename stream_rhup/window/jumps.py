@@ -87,8 +87,8 @@ def why_set_aside(id: str, time: int) -> str:
     )
 
 
-class Entry(Struct):
-    """One entry of a batch, and the record that it came from. Part of the store format."""
+class WaitingEntry(Struct):
+    """An entry that is set aside, with its record. Part of the store format."""
 
     group: str | None
     place: str
@@ -108,7 +108,9 @@ class Entry(Struct):
     categories: dict[str, str] = {}
 
     @classmethod
-    def of(cls, batch: Batch, entry: int, group: str | None, origin: tuple[str, bytes]) -> "Entry":
+    def of(
+        cls, batch: Batch, entry: int, group: str | None, origin: tuple[str, bytes]
+    ) -> "WaitingEntry":
         one = batch.take(np.array([entry]))
         items = map(one.names.__getitem__, one.items.tolist())
         lines = [*zip(items, one.utilities.tolist(), strict=True)]
@@ -148,18 +150,19 @@ class JumpState(Struct):
     """Part of the store format."""
 
     newest: dict[str, int] = {}  # The times of the latest transactions that were let in, by id.
-    waiting: list[Entry] = []
+    waiting: list[WaitingEntry] = []
     # The times of the waiting transactions that came since the last one was let in, by id.
     in_a_row: dict[str, int] = {}
-    opening: list[Entry] | None = []  # A stream's first entries, until there are enough to judge.
+    # A stream's first entries, until there are enough to judge.
+    opening: list[WaitingEntry] | None = []
 
 
 class Step(NamedTuple):
     """What to do with the windows, in the order of these fields."""
 
     starts_over: bool = False  # Empty all windows: the stream began with a wrong date.
-    refused: Sequence[Entry] = ()
-    released: Sequence[Entry] = ()
+    refused: Sequence[WaitingEntry] = ()
+    released: Sequence[WaitingEntry] = ()
     # This field and the next two are indexes of entries in the batch.
     taken: Ints = np.empty(0, np.int64)
     deferred: int | None = None
@@ -195,7 +198,7 @@ class JumpGuard:
                 stride *= 2
             else:
                 entry, count, stride = int(entries[0]), 1, _FIRST_STRIDE
-                one = Entry.of(batch, entry, group_of(entry), origin_of(entry))
+                one = WaitingEntry.of(batch, entry, group_of(entry), origin_of(entry))
                 yield from (s._replace(cause=entry) for s in self._judge(one, entry, self._least))
             entries = entries[count:]
 
@@ -228,7 +231,7 @@ class JumpGuard:
             needs_look |= np.array([group_of(entry) in groups for entry in entries.tolist()])
         return int(needs_look.argmax()) if needs_look.any() else len(entries)
 
-    def _judge(self, one: Entry, entry: int, least: int) -> Iterator[Step]:
+    def _judge(self, one: WaitingEntry, entry: int, least: int) -> Iterator[Step]:
         state = self.state
         if one.lines and self._is_far_ahead(one.time):
             state.in_a_row[one.id] = one.time
@@ -261,7 +264,7 @@ class JumpGuard:
         if state.opening is not None:
             yield from self._review_opening([*state.opening, one], least)
 
-    def _review_opening(self, opening: list[Entry], least: int) -> Iterator[Step]:
+    def _review_opening(self, opening: list[WaitingEntry], least: int) -> Iterator[Step]:
         """Judge a stream's first entries, which were let in with nothing to compare them to."""
         state, times = self.state, {one.id: one.time for one in opening if one.lines}
         is_over = len(times) >= _NEIGHBOURS + _VOTES - 1 or len(opening) >= _MOST_ENTRIES_KEPT
@@ -272,7 +275,7 @@ class JumpGuard:
             self._note({one.id: one.time for one in right if one.lines})
             yield Step(True, [one for one in opening if one.lines and one.time >= first], right)
 
-    def _must_wait(self, one: Entry) -> bool:
+    def _must_wait(self, one: WaitingEntry) -> bool:
         """Whether the entry is far ahead, or is a refund or cancellation of an order that waits."""
         if one.lines:
             return self._is_far_ahead(one.time)
@@ -282,7 +285,7 @@ class JumpGuard:
         least = self._least
         return least is not None and is_far_ahead(time, sorted(self.state.newest.values()), least)
 
-    def _release(self) -> list[Entry]:
+    def _release(self) -> list[WaitingEntry]:
         """Remove and return the entries that need wait no longer, in order of arrival."""
         state = self.state
         for one in sorted(state.waiting, key=lambda one: one.time):
@@ -295,7 +298,7 @@ class JumpGuard:
                 state.waiting = [other for other in state.waiting if other is not one]
         return released
 
-    def _refuse(self, is_wrong: Callable[[Entry], bool]) -> Step:
+    def _refuse(self, is_wrong: Callable[[WaitingEntry], bool]) -> Step:
         state = self.state
         refused = [one for one in state.waiting if one.lines and is_wrong(one)]
         state.waiting = [one for one in state.waiting if not (one.lines and is_wrong(one))]

@@ -157,6 +157,12 @@ def test_the_log_says_that_trending_waits_for_the_rhythm(window, need):
     assert "enough orders" in late
 
 
+@pytest.mark.parametrize("flags", ["", "--alerts-to alerts.jsonl"])
+def test_the_log_says_if_alerts_went_nowhere(flags):
+    done = cli("run - --every 60 --to out.jsonl", flags, input=json_lines(with_crazes(400, [300])))
+    assert ("sent nowhere" in done.err) == (not flags)
+
+
 def test_online_retail_raises_some_alerts_a_week(public_data):
     options = "--window 2000 --every 100 --to out.jsonl --alerts-to alerts.jsonl"
     cli("run", public_data / "online_retail.csv.gz", options)

@@ -79,6 +79,15 @@ def test_cents_are_converted_once_if_run_is_told_of_them_too(role):
     assert mine([{"id": 1, "item": "tea", "utility": 450}], cents=True).window.total_utility == 4.5
 
 
+def test_send_names_the_flags_that_the_service_needs_too():
+    Path("a.csv").write_text("id,who,item,price_cents\n1,a,tea,450\n1,a,mug,1200\n")
+    Path("b.csv").write_text("id,who,item,price\n1,a,tea,4.5\n1,a,mug,12\n")
+    returns, cents = OutgoingMessages(["a.csv"], ReadOptions(returns_by="who"), None).notes()
+    assert "--returns-by who" in returns
+    assert "--cents" in cents
+    assert not [*OutgoingMessages(["b.csv"], ReadOptions(), None).notes()]
+
+
 def test_a_missing_category_is_named_where_only_the_values_show_the_id():
     Path("a.csv").write_text("Bon,Ware\n" + "".join(f"{n // 2},w{n % 7}\n" for n in range(60)))
     with pytest.raises(InputError, match="--level"):

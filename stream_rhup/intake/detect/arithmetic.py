@@ -62,7 +62,7 @@ def grows(money: Floats, quantities: Floats, study: Study, least: int = 3) -> bo
     return None
 
 
-def is_by_item(prices: Floats, study: Study) -> float:
+def share_with_one_price(prices: Floats, study: Study) -> float:
     """Of the items with several lines, the share that have the same price on all of them."""
     item, is_known = study["item"], np.isfinite(prices)
     if not item:
@@ -86,4 +86,4 @@ def is_per_order(field: Field, study: Study) -> bool:
     if alike is None:
         return bool(field.is_filled[np.diff(orders, prepend=-1) != 0].mean() > MOST)
     # With few prices, an order's lines may agree by chance. Each item then has one price too.
-    return alike >= 0.95 and is_by_item(field.numbers, study) < MOST
+    return alike >= 0.95 and share_with_one_price(field.numbers, study) < MOST

@@ -6,7 +6,15 @@ import numpy as np
 
 from .. import fields
 from ..advice import Finding
-from .arithmetic import after_discount, agree, grows, holds, is_by_item, is_per_order, median
+from .arithmetic import (
+    after_discount,
+    agree,
+    grows,
+    holds,
+    is_per_order,
+    median,
+    share_with_one_price,
+)
 from .sample import MOST, Field, Floats
 from .study import Study
 
@@ -58,7 +66,7 @@ def likely_money(study: Study) -> list[Field]:
             return True
         is_other = one.is_named("item", "store", "attribute", "order", "line") or are_counts(one)
         return (study.is_unknown and not is_other) and (
-            is_by_item(one.numbers, study) >= MOST
+            share_with_one_price(one.numbers, study) >= MOST
             or bool(grows(one.numbers, quantities_of(study), study))
         )
 

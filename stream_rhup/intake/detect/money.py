@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import fields
 from ..advice import Finding
-from .arithmetic import agree, grows, holds, is_by_item, is_per_order, is_product, median
+from .arithmetic import agree, grows, holds, is_per_order, is_product, median, share_with_one_price
 from .candidates import (
     are_counts,
     are_whole,
@@ -126,7 +126,7 @@ def _may_be_quantity(field: Field, money: list[Field], study: Study) -> bool:
         has_other = np.bincount(study.orders, field.numbers != 1)[study.orders] > 0
         if (share_alike(study.orders[has_other], field.column.codes[has_other]) or 0) > 0.8:
             return False
-    if is_by_item(field.numbers, study) > 0.95 and not (field.numbers == 1).mean() > 0.5:
+    if share_with_one_price(field.numbers, study) > 0.95 and not (field.numbers == 1).mean() > 0.5:
         return False
     if (field.numbers == 1).mean() >= 0.1 and (field.numbers == 0).mean() < 0.1:
         return True

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..advice import Finding
-from .arithmetic import agree, grows, holds, is_by_item, is_per_order, median
+from .arithmetic import agree, grows, holds, is_per_order, median, share_with_one_price
 from .candidates import (
     NO_MONEY,
     as_money,
@@ -205,8 +205,8 @@ def _is_still_to_come_off(
     if price and money is not price:
         return holds(agree(quantities * price.numbers, values, quantities), off)
     listed = values + off, values + off * quantities, values / (1 - off), values / (1 - off / 100)
-    as_it_is = is_by_item(values / quantities, study)
-    restored = max(is_by_item(one / quantities, study) for one in listed)
+    as_it_is = share_with_one_price(values / quantities, study)
+    restored = max(share_with_one_price(one / quantities, study) for one in listed)
     if price or (max(as_it_is, restored) >= MOST and as_it_is != restored):
         return as_it_is >= restored
     is_proved = any(discount_between(one, money, study) for one in free_numbers(study))

@@ -120,7 +120,9 @@ def load_groups(
     categories, _ = _read(
         sources, reading, group_by, collector, wrong_dates, period, on_chunk=on_chunk
     )
-    windows = _windows_of(wrong_dates.without_them(collector.take_all()), reading, bool(group_by))
+    windows = _windows_of(
+        wrong_dates.without_wrong_dates(collector.take_all()), reading, bool(group_by)
+    )
     wrong_dates.report(reading.strict)
     report_unmatched_returns(windows.values(), reading)
     return LoadedWindows(windows, sum(map(len, windows.values())), categories)
@@ -155,7 +157,7 @@ class SortedInput:
             def finished(entries: Grouped) -> Grouped:
                 if not for_replay:
                     return self._netted(entries)
-                entries = in_replay_order(self.wrong_dates.without_them(entries))
+                entries = in_replay_order(self.wrong_dates.without_wrong_dates(entries))
                 _check_sizes(entries.batch)
                 return entries
 
@@ -188,7 +190,7 @@ class SortedInput:
 
     def _windows_of(self, entries: Grouped) -> dict[str | None, Window]:
         windows = _windows_of(
-            self.wrong_dates.without_them(entries), self._reading, self._is_grouped
+            self.wrong_dates.without_wrong_dates(entries), self._reading, self._is_grouped
         )
         self._unmatched += _unmatched_value(windows.values())
         return windows

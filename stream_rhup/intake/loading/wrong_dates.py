@@ -19,7 +19,7 @@ _MOST_NAMED = 5
 
 
 class WrongDates:
-    """Call `look_at` for all batches in the input's order, then `without_them`, then `report`.
+    """Call `look_at` for all batches in order, then `without_wrong_dates`, then `report`.
 
     Times up to `trusted` are never set aside, as an earlier run has taken them.
     """
@@ -44,7 +44,7 @@ class WrongDates:
             firsts = np.flatnonzero(np.append(True, ids[1:] != ids[:-1]))  # Of each run of lines.
             self._times.append(np.maximum.reduceat(batch.times[sales], firsts))
 
-    def without_them(self, entries: Grouped) -> Grouped:
+    def without_wrong_dates(self, entries: Grouped) -> Grouped:
         if self._least is not None and self._times:
             self._first = first_wrong_time(np.concatenate(self._times), self._least, self._trusted)
             self._times = []

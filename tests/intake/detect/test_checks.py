@@ -238,7 +238,7 @@ def test_postage_and_placeholders_get_a_hint(caplog):
     mine("a.csv")
     (hint,) = (text for text in caplog.messages if "--exclude" in text)
     assert not warnings(caplog)
-    assert hint.endswith("give --exclude DOT --exclude NONE")
+    assert hint.endswith("mine with --exclude DOT --exclude NONE")
 
 
 @pytest.mark.parametrize("name", ["etsy_blank_sku.csv", "description_only.csv"])
