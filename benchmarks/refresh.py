@@ -25,10 +25,28 @@ def snapshots(python: object, **task: object) -> tuple[list[Any], int]:
     return [*map(json.loads, lines.read_text().splitlines())][_WARM_UP:], run.peak_bytes
 
 
-def compared(lines: pl.DataFrame, window: int, rounds: int, **options: object) -> list[object]:
+def saved(lines: pl.DataFrame) -> str:
     path = out("lines.parquet")
     lines.with_columns(place=pl.col("basket_id").rle_id()).write_parquet(path)
-    task = {"path": str(path), "window": window, "step": _STEP} | options
+    return str(path)
+
+
+def figures(own: list[Any], peak: int) -> list[object]:
+    seconds, incremental, _ = zip(*own, strict=True)
+    return [f"{mean(incremental):.0%}", mean(seconds), max(seconds), peak // MB]
+
+
+def busy_shop() -> list[object]:
+    """Two days of 500,000 orders, mined each minute. The release would take too long."""
+    lines, time = generate.grocer(side_by_side=14), "transaction_timestamp"
+    since_first = pl.duration(microseconds=pl.col("basket_id").rle_id().cast(pl.Int64) * 172_800)
+    path = saved(lines.with_columns(pl.col(time).min() + since_first))
+    own = snapshots(sys.executable, path=path, window=1_000_000, step=350, steps=_STEPS)
+    return [1_000_000, *figures(*own), ""]
+
+
+def compared(lines: pl.DataFrame, window: int, rounds: int, **options: object) -> list[object]:
+    task = {"path": saved(lines), "window": window, "step": _STEP} | options
     released, own, few = [], [], _WARM_UP + max(_RELEASED_ORDERS // window, 2)
     for _ in range(rounds):  # In turns, so that a busy moment hits both alike.
         theirs, _ = snapshots(released_python(RELEASES[1]), **task, steps=few)
@@ -36,9 +54,8 @@ def compared(lines: pl.DataFrame, window: int, rounds: int, **options: object) -
         same = all(a[2] == b[2] for a, b in zip(theirs, ours, strict=False))
         check(same, "the patterns differ from the release's")
         released, own = released + theirs, own + ours
-    seconds, incremental, _ = zip(*own, strict=True)
-    ratio = mean(seconds) / mean(seconds for seconds, *_ in released)
-    return [window, f"{mean(incremental):.0%}", mean(seconds), max(seconds), peak // MB, ratio]
+    ratio = mean(one[0] for one in own) / mean(one[0] for one in released)
+    return [window, *figures(own, peak), ratio]
 
 
 def rows() -> Iterator[list[object]]:
@@ -46,6 +63,7 @@ def rows() -> Iterator[list[object]]:
     yield ["The half-year", *compared(year, 65_000, _ROUNDS)]
     yield ["Twice in turn", *compared(year, 120_000, _ROUNDS)]
     yield ["The same, `--no-bundles`", *compared(year, 120_000, 1, bundles=False)]
+    yield ["14 side by side in two days, after each 350", *busy_shop()]
 
 
 if __name__ == "__main__":
