@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from ..errors import InputError
+from ..options.declare import flag_of
 from ..options.reading import ReadOptions
 from ..units import NO_TIME, to_datetime, to_money
 from . import fields
@@ -47,13 +48,13 @@ class OutgoingMessages:
         self._orders: dict[str, Outgoing] = {}
         self._returns: dict[tuple[str, int], Outgoing] = {}
         self._versions: dict[str, int] = {}
-        self._is_change_stream = self._has_cents = False
+        self._is_change_stream, self._detected = False, reading
         extra_fields = tuple(filter(None, (key_field, reading.returns_by, reading.customer_field)))
         pipeline = Pipeline(reading, extra_fields=extra_fields, all_columns=True)
         for source in pipeline.inputs(paths):
             for document, validated in pipeline.whole(source):
                 self._add(document, validated)
-                self._has_cents |= bool(validated.rules.reading.cents)
+                self._detected = validated.rules.reading
         pipeline.advice.tell()
         for (id, time), message in self._returns.items():
             # An order is sent at the time of its last row, and its returns must come after it.
@@ -74,8 +75,12 @@ class OutgoingMessages:
         if field := self._reading.returns_by:
             flag = f"--returns-by {shlex.quote(field)}"
             yield f"The service takes credit notes off only if `run` has {flag} too."
-        if self._has_cents:
-            yield "If the shop's live orders are in cents too, `run` needs --cents."
+        flags = ["--cents"] * self._detected.cents
+        for name, value in self._detected.chosen():
+            if name.endswith("_field") and isinstance(value, str):
+                flags += flag_of(name), value
+        if flags:
+            yield f"If live orders are like this file's, give both commands {shlex.join(flags)}"
 
     def records(self, now_ms: int) -> Iterator[tuple[bytes | None, bytes, int | None]]:
         """Yields each message's key, value and record timestamp.

@@ -266,7 +266,8 @@ class Window:
         is_cancellation = whole and not (memory.gap or line_range & SIZE_MASK)
         if time == NO_TIME and is_cancellation:
             # A shop's deletion has only an id, so it says nothing of whether orders have times.
-            return self._cancel(id, self._time_of[id]) if id in self._time_of else Outcome.SKIPPED
+            # It counts as newer than all so far, to keep out copies that are still on their way.
+            return Outcome.SKIPPED if memory.timed is None else self._cancel(id, memory.newest)
         if time == NO_TIME:
             if memory.timed or memory.duration or memory.gap:
                 return Outcome.NEEDS_TIME

@@ -84,7 +84,7 @@ def test_send_names_the_flags_that_the_service_needs_too():
     Path("b.csv").write_text("id,who,item,price\n1,a,tea,4.5\n1,a,mug,12\n")
     returns, cents = OutgoingMessages(["a.csv"], ReadOptions(returns_by="who"), None).notes()
     assert "--returns-by who" in returns
-    assert "--cents" in cents
+    assert cents.endswith("both commands --cents --price-field price_cents")
     assert not [*OutgoingMessages(["b.csv"], ReadOptions(), None).notes()]
 
 

@@ -19,6 +19,7 @@ from ..values.columns import Column
 
 Splitter = Callable[[object], list[str] | None]
 _BRACKETS = ("[]", "{}", "()")
+_ONE_IN_QUOTES = re.compile(r"""\(?(['"])([^'"]+)\1\)?""")
 _COUNTED = re.compile(
     r"(?P<count>\d+(?:\.\d+)?) ?[x\u00d7] +(?P<item>.+)"
     r"|(?P<name>.+?) +\(?[x\u00d7] ?(?P<times>\d+(?:\.\d+)?)\)?"
@@ -56,6 +57,8 @@ def _separated(cell: object, separator: str) -> list[str] | None:
     text = "" if cell is None else str(cell).strip()
     if (items := bracketed(text)) is not None:
         return items
+    if alone := _ONE_IN_QUOTES.fullmatch(text):  # R writes a list of one without brackets.
+        return [alone[2]]
     if text[:1] + text[-1:] in ("[]", "{}"):
         text = text[1:-1]
     elif text.startswith(("['", '["')):

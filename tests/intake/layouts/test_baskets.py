@@ -147,6 +147,14 @@ def test_a_list_as_python_or_r_prints_it(saved, cell):
     assert stream_rhup.mine(path).patterns[0].items == ["mug", "tea"]
 
 
+@pytest.mark.parametrize("cell", ["('tea')", "('tea',)", '""tea""', 'c(""tea"")', "tea"])
+def test_a_list_of_one_among_longer_ones(saved, cell):
+    rows = [f"{n},\"('tea', 'mug')\"" for n in range(3)]
+    path = saved(["order_id,items", *rows, f'9,"{cell}"'])
+    found = stream_rhup.mine(path, min_amount=0, max_length=1).patterns
+    assert [(one.items, one.support) for one in found] == [(["tea"], 4), (["mug"], 3)]
+
+
 def test_baskets_of_one_size_need_the_format(saved):
     path = saved(["a,b", "a,b", "a,c"])
     with pytest.raises(InputError):

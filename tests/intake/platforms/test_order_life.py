@@ -257,9 +257,10 @@ def test_a_deletion_may_be_the_first_record(window):
 
 
 def test_a_deletion_after_a_restart_needs_no_timestamp():
-    for record in (shopify(0, TEA), {"id": 1}):
-        cli("run - --format shopify --state state --to out.jsonl", input=json_lines([record]))
-    assert [one["window"]["transactions"] for one in read_lines("out.jsonl")] == [1, 0]
+    first, second = shopify(0, TEA), shopify(0, MUG, id=2, created_at=at(9))
+    for records in ([first, second], [{"id": 1}], [first]):
+        cli("run - --format shopify --state state --to out.jsonl", input=json_lines(records))
+    assert [one["window"]["transactions"] for one in read_lines("out.jsonl")] == [2, 1]
 
 
 def test_the_refund_of_an_item_without_a_profit_cancels_nothing():
