@@ -32,7 +32,7 @@ from .read.pieces import NotInPieces, Pieces
 from .report import Counts, Report, description_of
 from .validation.batching import Parsed, to_batch
 from .validation.inference import Inference
-from .validation.rules import Defaults, Rules
+from .validation.rules import Defaults, LatestTime, Rules
 from .validation.validator import ValidatedRecords
 from .values.timestamps import Calendar
 
@@ -63,7 +63,7 @@ class Pipeline:
         self._extra_fields, self._all_columns = extra_fields, all_columns
         self._notices = Notices(self.advice)
         self._report, self._pieces = Report(1), RulesOfPieces()
-        self._files, self._digits = 0, 3
+        self._files, self._digits, self._so_far = 0, 3, LatestTime()
         self.has_several = self._has_shown_mapping = False
         self.share = 1.0  # The fraction of the current input that has been read.
 
@@ -90,10 +90,12 @@ class Pipeline:
         pieces of that size. After ReadAgain, drop the chunks so far and call again.
         """
         name, counts, is_first, self.share = name_of(source), Counts(), True, 1.0
+        so_far = replace(self._so_far)  # A copy, since a reading may be abandoned.
         # Stand-in ids are padded, so that they sort in the order of the input.
         defaults = Defaults(
             f"{self._files:0{self._digits}d}-{{:010d}}".format,
             place=lambda number: f"{name} {counts.unit} {number}",
+            so_far=so_far,
         )
         with self.advice.in_errors(name):
             for document, rules in self._documents(source, piece_bytes):
@@ -117,6 +119,7 @@ class Pipeline:
                     )
             counts.check(self.reading.strict)
             self._report.end(name, counts)
+        self._so_far = so_far
 
     def messages(
         self,

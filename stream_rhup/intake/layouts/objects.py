@@ -106,7 +106,7 @@ def _raw_records_of(
         ignored += others
         for number in others:
             del own[number]
-        if platform.prepare and not _user_chooses_events(platform, reading):
+        if platform.prepare and not _are_all_sales(platform, reading):
             own = _prepared(own, platform.prepare, ignored, unreadable)
         found.append(_Extraction(platform, own, reading, keys).raw_records(group_by, extra_fields))
     found[0].unreadable, found[0].ignored = unreadable, ignored
@@ -166,31 +166,34 @@ def _prepared(
     return prepared
 
 
-def _user_chooses_events(platform: Platform, reading: ReadOptions) -> bool:
-    """Whether the options ask for events besides orders. Each chosen event is then a sale.
-
-    A `--where` that only leaves out events, or keeps sales and their changes, does not.
-    """
-    paths, sales = platform.event_paths.split(), set(platform.sale_events)
+def _are_all_sales(platform: Platform, reading: ReadOptions) -> bool:
+    """Whether each chosen event is a sale, even a refund. Beside real sales, it stays a refund."""
+    paths = platform.event_paths.split()
     if paths and (reading.items_field or (reading.weights and reading.weights.field in paths)):
         return True
-    kept = [
+    return any(kinds.isdisjoint(platform.sale_events) for kinds in _kept_events(platform, reading))
+
+
+def _kept_events(platform: Platform, reading: ReadOptions) -> list[set[str]]:
+    """The kinds of event that `--where` keeps by name, for each field that it filters on."""
+    return [
         set(map(fields.squashed, values))
         for name, are_kept, values in reading.wanted_values()
-        if are_kept and name in paths
+        if are_kept and name in platform.event_paths.split()
     ]
-    return any(not own & sales or own - sales - {*platform.change_events} for own in kept)
 
 
 def _other_events(
     platform: Platform, records: dict[int, Record], reading: ReadOptions
 ) -> list[int]:
     paths = platform.event_paths.split()
-    if not paths or _user_chooses_events(platform, reading):
+    if not paths or _are_all_sales(platform, reading):
         return []
     kinds = column_of(list(records.values()), paths)
-    of_orders = platform.sale_events + platform.change_events
-    is_other = kinds.array(lambda k: fields.squashed(plain_text(k)[:100]) not in of_orders)
+    wanted = {*platform.sale_events, *platform.change_events}.union(
+        *_kept_events(platform, reading)
+    )
+    is_other = kinds.array(lambda k: fields.squashed(plain_text(k)[:100]) not in wanted)
     # A data layer is cleared between events, with {"ecommerce": null}.
     is_other |= np.array([not any(record.values()) for record in records.values()], np.bool_)
     return [number for number, other in zip(records, is_other.tolist(), strict=True) if other]

@@ -4,7 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+import numpy as np
+
 from ...options.reading import ReadOptions
+from ...units import NO_TIME
 from ...window.batch import Ints
 from ..values.repeated_hour import RepeatedHour
 from ..values.timestamps import Calendar
@@ -41,6 +44,19 @@ class Rules:
         return not (calendar.date_order or calendar.excel_dates or self.decimal_mark == "comma")
 
 
+@dataclass
+class LatestTime:
+    """The latest timestamp in the files so far. A cancellation without its own takes this one."""
+
+    time: int = NO_TIME
+
+    def advance(self, times: Ints) -> Ints:
+        """Takes in the next records' times, and returns the latest time as of each record."""
+        latest: Ints = np.maximum(np.maximum.accumulate(times), self.time)
+        self.time = int(latest.max(initial=self.time))
+        return latest
+
+
 @dataclass(frozen=True)
 class Defaults:
     """What stands in for a missing id or timestamp, by the number of the record."""
@@ -51,3 +67,4 @@ class Defaults:
     latest_time: int | None = None  # Anything later is ahead of the clock.
     place: Callable[[int], str] = lambda number: f"record {number + 1}"  # For messages.
     repeated_hour: RepeatedHour = field(default_factory=RepeatedHour)
+    so_far: LatestTime | None = None  # A stream has none, since its window knows the time.

@@ -78,6 +78,11 @@ class ValidatedRecords:
         times = self._times("time")
         if "time" in raw.columns:
             times = defaults.repeated_hour.resolve(times, raw.columns["time"], rules.calendar)
+        if defaults.so_far and not rules.reading.time_field:
+            is_untimed_cancellation = raw.void & (times == NO_TIME)
+            times = np.where(is_untimed_cancellation, defaults.so_far.advance(times), times)
+            if rules.needs_times:  # Before the first order, there is nothing to cancel.
+                self.is_filtered |= is_untimed_cancellation & (times == NO_TIME)
         if rules.needs_times or rules.reading.time_field:
             self._verdicts.reject(times == NO_TIME, self._verdicts.lacks("time"))
         elif defaults.times is not None:

@@ -13,7 +13,7 @@ from stream_rhup import Miner, mine
 from stream_rhup.intake.platforms.orders import spread
 from tests.intake.platform_shop import EVERYTHING
 from tests.intake.platforms.streaming import streamed
-from tests.support.data import FIXTURES, json_lines, read_lines
+from tests.support.data import FIXTURES, json_lines, read_lines, write_lines
 from tests.support.process import cli
 
 
@@ -173,6 +173,7 @@ def test_woocommerce_variations_coupons_and_refunds():
     refunded = order | {"date_modified_gmt": at(5)[:-1], "refunds": [{"total": "-15.00"}]}
     assert streamed([order]) == {"1": {"8": 20, "9": 4}}
     assert streamed([refunded, order]) == {"1": {"8": 10, "9": 2}}
+    assert streamed([order | {"status": "draft"}]) == {}
     assert mine([order], timezone="Asia/Tokyo").window.start.hour == 10
 
 
@@ -240,11 +241,36 @@ def test_events_that_the_user_chooses_are_sales():
 
 
 @pytest.mark.parametrize(
-    "where", ["event!=Product Viewed", ["event=Order Completed", "event=Order Refunded"]]
+    "where",
+    [
+        "event!=Product Viewed",
+        ["event=Order Completed", "event=Order Refunded"],
+        ["event=Order Completed", "event=Order Refunded", "event=Product Viewed"],
+    ],
 )
 def test_a_filter_on_events_leaves_a_refund_a_refund(where):
     events = [segment("Order Completed", 0, TEA, MUG), segment("Order Refunded", 5, MUG)]
     assert streamed(events, where=where) == streamed(events) == {"1": {"tea": 30}}
+
+
+def test_views_count_beside_the_sales_that_they_are_chosen_with():
+    view = {"event": "Product Viewed", "messageId": "v", "timestamp": at(1), "properties": MUG}
+    events = [segment("Order Completed", 0, TEA), view]
+    where = ["event=Order Completed", "event=Product Viewed"]
+    assert streamed(events, where=where) == {"1": {"tea": 30}, "v": {"mug": 6}}
+
+
+@pytest.mark.parametrize("second_file", range(1, 6))
+def test_a_cancellation_without_a_time_counts_in_files_as_in_a_stream(second_file):
+    def order(id, minute, item):
+        return {"id": id, "timestamp": at(minute), "items": [{"item": item, "price": 3}]}
+
+    records = [{"id": 2, "items": []}, order(1, 0, "tea"), order(2, 5, "mug")]
+    records += [{"id": 1, "items": []}, order(1, 0, "tea"), order(3, 6, "jam")]
+    write_lines("a.jsonl", records[: second_file + 1])
+    write_lines("b.jsonl", records[second_file + 1 :] or records[-1:])
+    assert streamed(records) == {"2": {"mug": 3}, "3": {"jam": 3}}
+    assert earned(records) == earned(["a.jsonl", "b.jsonl"]) == {"mug": 3, "jam": 3}
 
 
 @pytest.mark.parametrize("window", [None, "1d"])
@@ -253,7 +279,8 @@ def test_a_deletion_may_be_the_first_record(window):
     miner = Miner(**options)
     for record in records:
         miner.add(record)
-    assert miner.snapshot().window.transactions == mine(records, **options).window.transactions == 1
+    whole = mine(records, strict=True, **options)
+    assert miner.snapshot().window.transactions == whole.window.transactions == 1
 
 
 def test_a_deletion_after_a_restart_needs_no_timestamp():

@@ -1,6 +1,8 @@
 """One small shop reads the same in every format."""
 
+import bz2
 import gzip
+import lzma
 
 import pandas as pd
 import polars as pl
@@ -88,6 +90,9 @@ def test_other_scripts_are_detected_and_announced(caplog):
         (saved(change={4: lambda _: "some"}), "6 of 6 lines cannot be read"),
         (b"", "it is empty"),
         (gzip.compress(saved().encode())[:-20], "cut short"),
+        (bz2.compress(saved().encode(), 1), "compressed with bzip2"),
+        (bz2.compress(saved().encode(), 9), "compressed with bzip2"),
+        (lzma.compress(saved().encode()), "compressed with xz"),
         (b"PAR1" + bytes(40), "not readable as Parquet"),
         (b"PK\x03\x04" + bytes(40), "not a workbook"),
         (bytes(range(256)), "not text"),
