@@ -88,6 +88,7 @@ RECORD_ROLES = ("id", "time", "clock", "cancelled", "currency", "group", "custom
 NUMBER_ROLES = ("quantity", "price", "amount", "total", "utility", "discount", "weight")
 MONEY_ROLES = ("utility", "amount", "price", "total")  # The first that a line has counts.
 LINE_ROLES = ("item", "label", "discount_rate", *NUMBER_ROLES)
+PLURALS = {"quantity": "quantities", "price": "prices"}  # Usual only beside a list of items.
 KEY_FIELD = "@key"  # Stands for a Kafka record's key.
 DAY = "@day"  # As a part of an id, the day of the record's timestamp.
 MEANINGS = {
@@ -134,6 +135,16 @@ class Resolver:
     def ranked(self, role: str, names: Sequence[str]) -> list[str]:
         """The candidates in one list."""
         return list(dict.fromkeys(chain.from_iterable(self.candidates(role, names))))
+
+    def plurals(self, names: Sequence[str]) -> dict[str, str]:
+        """By role, a field such as "prices", where no other has the role."""
+        return {
+            role: found[0]
+            for role, plural in PLURALS.items()
+            if (found := spellings(plural, names))
+            and not self.candidates(role, names)
+            and self.candidates(role, [role]) == [[role]]  # The flags leave the role open.
+        }
 
     def spelled(self, name: str, names: Sequence[str]) -> list[list[str]]:
         """A field that the user has named, and then its other spellings."""

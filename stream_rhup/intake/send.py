@@ -33,6 +33,7 @@ class Outgoing:
     lines: list[dict[str, Any]] | None = None  # None for a single event, which is all `head`.
     extras: list[dict[str, Any]] = field(default_factory=list)  # The other columns of each line.
     is_return: bool = False
+    is_untimed_void: bool = False  # A cancellation whose `time` is that of the records before it.
 
 
 class OutgoingMessages:
@@ -64,6 +65,7 @@ class OutgoingMessages:
             message.time != NO_TIME for message in self._messages
         ):
             self._messages.sort(key=lambda message: (message.time, message.id, message.is_return))
+            self._date_cancellations()
         if gap := reading.visit_gap:
             self._name_visits(int(gap.total_seconds() * 1e6))
 
@@ -79,6 +81,8 @@ class OutgoingMessages:
         for name, value in self._detected.chosen():
             if name.endswith("_field") and isinstance(value, str):
                 flags += flag_of(name), value
+        for name, value in self._reading.where:
+            flags += "--where", f"{name}={value}"
         if flags:
             yield f"If live orders are like this file's, give both commands {shlex.join(flags)}"
 
@@ -118,7 +122,9 @@ class OutgoingMessages:
         if document.is_json and is_plain:
             for record in np.flatnonzero(stands).tolist():
                 text = document.raw(int(raw.record_numbers[record]))
-                self._messages.append(Outgoing(ids[record], times[record], keys[record], text))
+                message = Outgoing(ids[record], times[record], keys[record], text)
+                message.is_untimed_void = bool(validated.is_untimed_void[record])
+                self._messages.append(message)
             return
 
         if "line_id" in validated.changes:
@@ -146,6 +152,7 @@ class OutgoingMessages:
             order = self._returns.get((id, time)) if is_return else self._orders.get(id)
             if order is None or validated.whole[record]:
                 order = Outgoing(id, time, key, head=head, lines=[], is_return=is_return)
+                order.is_untimed_void = bool(validated.is_untimed_void[record])
                 self._messages.append(order)
                 if is_return and not validated.whole[record]:
                     self._returns[id, time] = order
@@ -153,6 +160,7 @@ class OutgoingMessages:
                     self._orders[id] = order
             assert order.lines is not None
             order.time = max(order.time, time)
+            order.is_untimed_void &= not places
             order.lines += (lines[place] for place in places)
             order.extras += (extras[place] for place in places)
             if not places:  # A cancellation must still pass --where, and reach its group.
@@ -172,6 +180,25 @@ class OutgoingMessages:
                 self._versions[id] = max(version, self._versions.get(id, version))
                 newest[record] = version == self._versions[id]
         return newest
+
+    def _date_cancellations(self) -> None:
+        """Sends a cancellation without a time as it is, unless its order comes again.
+
+        The service dates it on arrival, so it removes an order that the files lack, but it would
+        also keep out the later copy.
+        """
+        last = {message.id: message for message in self._messages}
+        kept = []
+        for message in self._messages:
+            if message.is_untimed_void:
+                if last[message.id] is message:
+                    message.time = NO_TIME
+                elif message.time == NO_TIME:
+                    continue
+                elif message.raw:  # Rewritten, so that it has its time.
+                    message.raw, message.head, message.lines = None, {"id": message.id}, []
+            kept.append(message)
+        self._messages = kept
 
     def _name_visits(self, gap: int) -> None:
         visits: dict[str, tuple[str, int]] = {}

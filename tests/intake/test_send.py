@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from stream_rhup import InputError, mine
+from stream_rhup import InputError, Miner, mine
 from stream_rhup.intake.send import OutgoingMessages
 from stream_rhup.options.reading import ReadOptions
 from tests.intake.platform_shop import EVERYTHING, SHAPES
@@ -61,6 +61,44 @@ def test_send_writes_whole_orders_in_window_order():
         (key, json.loads(value)["Country"], len(json.loads(value)["items"]))
         for key, value, _ in records
     ] == [(b"DE", "DE", 1), (b"FR", "FR", 2)]
+
+
+def _order(id, day):
+    lines = [{"item": "tea", "price": 10**day}]
+    return {"id": id, "timestamp": f"2026-03-0{day}T10:00:00Z", "items": lines}
+
+
+GONE = {"id": "B", "items": []}
+
+
+@pytest.mark.parametrize("options", [{}, {"timezone": "Asia/Tokyo"}], ids=["as it is", "rewritten"])
+@pytest.mark.parametrize(
+    ("files", "total"),
+    [
+        ([[_order("A", 1), _order("B", 2)], [GONE, _order("C", 3)]], 1010),
+        ([[_order("B", 2)], [_order("A", 1), GONE]], 10),
+        ([[_order("A", 1), _order("B", 2), GONE, _order("C", 3), _order("B", 2)]], 1110),
+        ([[_order("B", 2), GONE, _order("B", 3)]], 1000),
+        ([[_order("B", 2), GONE, _order("B", 1), _order("A", 1)]], 10),
+        ([[GONE, _order("B", 2)]], 100),
+    ],
+)
+def test_a_cancellation_without_a_time_is_sent_to_the_same_effect(files, total, options):
+    miner, now = Miner(), 1_800_000_000_000
+    for records in files:
+        write_lines("a.jsonl", records)
+        for _, value, _ in OutgoingMessages(["a.jsonl"], ReadOptions.read(options), None).records(
+            now
+        ):
+            miner.add({"timestamp": now} | json.loads(value))  # A service dates what has no time.
+    whole = mine([record for records in files for record in records], strict=True)
+    assert miner.snapshot().window.total_utility == whole.window.total_utility == total
+
+
+def test_send_names_its_filters_for_live_orders():
+    Path("o.csv").write_text("order,item,status\n1,a,paid\n2,b,void\n")
+    messages = OutgoingMessages(["o.csv"], ReadOptions.read({"where": "status!=void"}), None)
+    assert [*messages.notes()][-1].endswith("--where 'status!=void'")
 
 
 def test_sent_events_keep_their_visits_beside_another_id():

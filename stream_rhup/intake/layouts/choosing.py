@@ -114,11 +114,12 @@ class TableLayouts:
     def _listed(self, grid: Grid, name: str = "") -> Table:
         name = name or self.reading.items_field or ""
         reading = replace(self.reading, item_field=name)
+        headers = [row for row in grid.top() if fields.spellings(name, row)]
         has_ids = bool(reading.named_field("id")) or any(
-            fields.usual("id", [cell for cell in row if cell != name])
-            for row in grid.top()
-            if fields.spellings(name, row)
+            fields.usual("id", [cell for cell in row if cell != name]) for row in headers
         )
+        plurals = fields.Resolver(reading, {}, is_json=False).plurals([*chain(*headers[:1])])
+        reading = reading.changed({f"{role}_field": own for role, own in plurals.items()})
         if not has_ids:  # A table of lines needs an id, so the list stands in until it is split.
             reading = replace(reading, id_field=name)
         table = LineTable([grid], reading, self.group_by, self.extra_fields)

@@ -32,6 +32,7 @@ from .nested import lines_in
 
 _LISTS = (list, tuple, np.ndarray)
 _NESTED = frozenset({dict, list})
+_ID_ALONE = "no field for the item id (see --item-field, or --format for a shop's deletions)"
 _JOINS = {"id": joined_id, "item": joined_id, "time": joined_time}
 
 
@@ -251,6 +252,9 @@ class _Extraction:
             if role in columns and "+" in self._names.get(role, ""):
                 columns[role] = columns[role].map(join)
         self._fall_back_on_line_ids(columns)
+        if 1 in map(len, self._records) and self._reading.item_field != "id":
+            alone = (n for n, record in enumerate(self._records) if record.keys() == {"id"})
+            self._problems |= dict.fromkeys(alone, _ID_ALONE)
         gathers = self._reading.weights or self._reading.visitor_field
         return RawRecords(
             record_numbers=np.array(self._numbers, np.int64),
@@ -332,7 +336,12 @@ class _Extraction:
         if not (kinds == {list} and all(lists) and max(map(len, lists)) <= MAX_LINES):
             lists = [self._lines_of(record, lines) for record, lines in enumerate(lists)]
         sizes = np.fromiter(map(len, lists), np.int64, len(lists))
-        return sizes, self._as_objects(list(chain.from_iterable(lists)))
+        lines = list(chain.from_iterable(lists))
+        if set(map(type, lines)) <= {dict}:
+            return sizes, lines
+        objects = self._as_objects(lines)
+        self._add_lists_beside(objects, lists)
+        return sizes, objects
 
     def _lines_of(self, record: int, lines: object) -> Sequence[object]:
         name = self._names.get("items", "items")
@@ -359,10 +368,23 @@ class _Extraction:
 
     def _as_objects(self, lines: list[Any]) -> list[Record]:
         """A line may be just its item, as in "items": ["tea", "milk"]."""
-        if set(map(type, lines)) <= {dict}:
-            return lines
         key = self._reading.item_field or self._platform.paths.get("item", "item").split()[0]
         return [dict(line) if isinstance(line, Mapping) else {key: line} for line in lines]
+
+    def _add_lists_beside(self, objects: list[Record], lists: list[Any]) -> None:
+        """Gives bare items their values from lists such as "price": [4, 5], as in a table."""
+        resolver, keys = self._resolver, self._record_keys
+        roles = (role for role in fields.LINE_ROLES if role != "item")
+        names = {path: path for role in roles for path in resolver.ranked(role, keys)}
+        names |= {path: role for role, path in resolver.plurals(keys).items()}
+        for path, name in names.items():
+            end = 0
+            for record, values in enumerate(self._of_records([path])):
+                items = lists[record]
+                begin, end = end, end + len(items)
+                if _is_plain_list(values) and _is_plain_list(items) and len(values) == len(items):
+                    for line, value in zip(objects[begin:end], values, strict=True):
+                        line[name] = value
 
     def _look_into_items(self, columns: dict[str, Column], paths: list[str]) -> None:
         """Replaces an item that is an object with its "sku", "id" or "name"."""
@@ -440,6 +462,10 @@ class _Extraction:
             for line in np.flatnonzero(lacks_field).tolist():
                 lacks_field[line] = money_keys.isdisjoint(self._lines[line])
         return np.logical_and.reduceat(lacks_field, np.cumsum(self._sizes) - self._sizes)
+
+
+def _is_plain_list(value: Any) -> bool:
+    return isinstance(value, _LISTS) and len(value) > 0 and not isinstance(value[0], Mapping)
 
 
 def _without(record: Record, names: list[str]) -> Record:

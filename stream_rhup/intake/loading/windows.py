@@ -251,6 +251,8 @@ def _read(
                     groups = parsed.groups or Column.filled(None, len(parsed.batch))
                     entries = Grouped(parsed.batch, groups, clock.keys_for(parsed.batch))
                     entries = _within(entries, period, reading)
+                    if False not in are_timed | own_timed:
+                        entries = _without_early_cancellations(entries)
                     batch = entries.batch
                     _check_sizes(batch)
                     wrong_dates.look_at(batch)
@@ -274,6 +276,16 @@ def _read(
     return intake.products.categories, lambda entries: as_they_came(
         entries, gathers, clock.is_in_order
     )
+
+
+def _without_early_cancellations(entries: Grouped) -> Grouped:
+    """Drops untimed cancellations where no order is untimed: they came before every order."""
+    batch = entries.batch
+    is_untimed = batch.times == NO_TIME
+    if not is_untimed.any():
+        return entries
+    are_early = (batch.whole & (batch.sizes == 0) & ~batch.are_returns)[is_untimed].all()
+    return entries.take(np.flatnonzero(~is_untimed)) if are_early else entries
 
 
 def _within(entries: Grouped, period: Period, reading: ReadOptions) -> Grouped:

@@ -32,6 +32,7 @@ class ValidatedRecords:
         self._verdicts = verdicts = Verdicts(raw, rules)
         self.owners, self.used, self.reasons = verdicts.owners, verdicts.used, verdicts.reasons
         self.is_filtered, self.is_rejected = verdicts.is_filtered, verdicts.is_rejected
+        self.is_untimed_void = np.zeros(len(raw), np.bool_)  # In a file: see `LatestTime`.
         self.times, self.is_void = self._read_times(defaults)
         self.items = (self._plain_ids("item") or verdicts.of_lines("item", parse_id)).merged()
         if rules.profits is not None and WHOLE_ORDER in self.items.values:
@@ -79,12 +80,11 @@ class ValidatedRecords:
         if "time" in raw.columns:
             times = defaults.repeated_hour.resolve(times, raw.columns["time"], rules.calendar)
         if defaults.so_far and not rules.reading.time_field:
-            is_untimed_cancellation = raw.void & (times == NO_TIME)
-            times = np.where(is_untimed_cancellation, defaults.so_far.advance(times), times)
-            if rules.needs_times:  # Before the first order, there is nothing to cancel.
-                self.is_filtered |= is_untimed_cancellation & (times == NO_TIME)
+            self.is_untimed_void = raw.void & (times == NO_TIME)
+            times = np.where(self.is_untimed_void, defaults.so_far.advance(times), times)
         if rules.needs_times or rules.reading.time_field:
-            self._verdicts.reject(times == NO_TIME, self._verdicts.lacks("time"))
+            lacks_time = (times == NO_TIME) & ~self.is_untimed_void
+            self._verdicts.reject(lacks_time, self._verdicts.lacks("time"))
         elif defaults.times is not None:
             times = np.where(times == NO_TIME, defaults.times[raw.record_numbers], times)
         is_void = raw.void

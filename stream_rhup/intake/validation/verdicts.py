@@ -79,8 +79,9 @@ class Verdicts:
                 self.reasons[record], self.is_rejected[record] = place + reason(line), True
 
     def lacks(self, role: str) -> Callable[[int], str]:
-        name = self.raw.names.get(role) or (role == "price" and self.raw.names.get("amount"))
-        if name:
+        if role == "price" and role not in self.raw.names and "amount" in self.raw.names:
+            role = "amount"
+        if name := self.raw.names.get(role):
             return lambda _: f"no value for {fields.meaning(role)} in {quoted(name)}"
         if role == "time" and self.rules.first_timed and not self.rules.reading.time_field:
             return lambda _: f"no timestamp, though {self.rules.first_timed} has one"

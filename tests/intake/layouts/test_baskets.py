@@ -141,6 +141,39 @@ def test_lists_of_prices_count_and_a_total_is_reported(saved, caplog):
     assert "'total' has one value for a whole list" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("quantity", "price", "options"),
+    [
+        ("quantity", "price", {}),
+        ("Quantities", "Prices", {}),
+        ("quantities", "prices", {"price_field": "prices"}),
+        ("Menge", "Preis", {"quantity_field": "Menge", "price_field": "Preis"}),
+    ],
+)
+def test_lists_beside_the_items_read_alike_in_every_format(saved, caplog, quantity, price, options):
+    records = [
+        {"order_id": 1, "items": ["tea"], quantity: [2], price: [4]},
+        {"order_id": 2, "items": ["tea", "mug"], quantity: [1, 3], price: [4, 5]},
+    ]
+    rows = [",".join(f'"{cell}"' for cell in record.values()) for record in records]
+    table = saved([",".join(records[0]), *rows])
+    for source in (table, records, pl.DataFrame(records), pd.DataFrame(records)):
+        assert figures(source, **options) == (2, 27, 19)
+    assert streamed(records, **options) == (2, 27, 19)
+    assert not [one.message for one in caplog.records if one.levelname == "WARNING"]
+
+
+def test_a_list_of_another_length_is_not_shared_out(caplog):
+    assert streamed([{"id": 1, "items": ["a", "b"], "price": [9]}]) == (1, 2, 2)
+    assert "Found no price" in caplog.text
+
+
+def test_counts_are_read_though_no_order_has_two_items(saved):
+    path = saved(["order_id,items", "1,2 x tea", "2,1 x tea", "3,1 x jam"])
+    found = stream_rhup.mine(path, min_amount=0).patterns
+    assert [(one.items, one.utility) for one in found] == [(["tea"], 3), (["jam"], 1)]
+
+
 @pytest.mark.parametrize("cell", ["('tea', 'mug')", 'c(""tea"", ""mug"")', "['tea' 'mug']"])
 def test_a_list_as_python_or_r_prints_it(saved, cell):
     path = saved(["order_id,items", f'1,"{cell}"', f'2,"{cell}"'])

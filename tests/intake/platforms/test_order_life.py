@@ -283,6 +283,14 @@ def test_a_deletion_may_be_the_first_record(window):
     assert miner.snapshot().window.transactions == whole.window.transactions == 1
 
 
+@pytest.mark.parametrize("others", [[], [{"id": 1, "items": ["tea"]}]])
+def test_an_id_alone_asks_for_the_format(others):
+    rejects = []
+    streamed([{"id": 2}, *others], rejects=rejects)
+    assert len(rejects) == 1
+    assert "--format" in rejects[0]
+
+
 def test_a_deletion_after_a_restart_needs_no_timestamp():
     first, second = shopify(0, TEA), shopify(0, MUG, id=2, created_at=at(9))
     for records in ([first, second], [{"id": 1}], [first]):
