@@ -22,6 +22,7 @@ _IDS = ("x-shopify-webhook-id", "shopify-webhook-id", "webhook-id", "idempotency
 # WooCommerce derives this id from the subscription and the current second, so two orders can share
 # it.
 _WOOCOMMERCE_ID = "x-wc-webhook-delivery-id"
+_GZIP_MAGIC = b"\x1f\x8b"  # Not imported from `intake`, which would load NumPy into this process.
 _NOT_JSON = (msgspec.DecodeError, ValueError, RecursionError)
 
 
@@ -43,8 +44,9 @@ def other_topic(headers: Mapping[str, str]) -> str | None:
 
 def unpacked(body: bytes, most: int) -> bytes:
     """Unpacks gzip, up to `most` + 1 bytes. Any other or a damaged body is returned as it is."""
-    with suppress(OSError, EOFError, zlib.error):
-        return gzip.GzipFile(fileobj=io.BytesIO(body)).read(most + 1)
+    if body.startswith(_GZIP_MAGIC):
+        with suppress(OSError, EOFError, zlib.error):
+            return gzip.GzipFile(fileobj=io.BytesIO(body)).read(most + 1)
     return body
 
 

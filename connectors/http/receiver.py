@@ -27,7 +27,7 @@ MOST_BYTES_WAITING = 256 * 2**20  # In the inbox.
 
 _GATHERING_SECONDS, _BYTES_PER_COMMIT = 0.02, 4 * 2**20
 _DISCARDING_SECONDS = 0.5
-_BROWSER_OR_PROXY_HEADERS = ("origin", "forwarded", "x-forwarded-for")  # A web page, or a proxy.
+_BROWSER_OR_PROXY_HEADERS = ("origin", "forwarded", "x-forwarded-for")
 _HEADERS = {
     401: [(b"www-authenticate", b"Bearer")],
     405: [(b"allow", b"POST")],

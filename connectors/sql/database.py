@@ -21,10 +21,8 @@ log = logging.getLogger(__name__)
 _NOT_ALLOWED = "42501"
 # The key of the advisory lock for creating tables, and the high bits of each group's key.
 _LOCKS = int.from_bytes(b"rhup")
-_BAD_DATA_CLASSES = (
-    "22",
-    "54",
-)  # The SQLSTATE classes of a bad value and of one that is too large.
+# The SQLSTATE classes of a bad value and of one that is too large.
+_BAD_DATA_CLASSES = ("22", "54")
 
 
 class Database:

@@ -124,10 +124,8 @@ def suggestion(reading: ReadOptions, changes: Mapping[str, Any]) -> str:
     """
     options = {option.name for option in ReadOptions.declared()}
     changes = {n: v for n, v in changes.items() if n in options and v != getattr(reading, n)}
-    if "where" in changes:
-        changes["where"] = [f"{name}={value}" for name, value in changes["where"]]
     if not reading.command:
-        return "Try: " + ", ".join(f"{name}={value!r}" for name, value in changes.items())
+        return "Try: " + ", ".join(f"{n}={value!r}" for n, value in _as_typed(changes).items())
     words, kept = iter(reading.command), []
     replaced = {flag_of(name): value is not True for name, value in changes.items()}
     for word in takewhile("--".__ne__, words):
@@ -136,11 +134,26 @@ def suggestion(reading: ReadOptions, changes: Mapping[str, Any]) -> str:
             kept.append(word)
         elif replaced[flag] and not has_value:
             next(words, None)
-    for name, own in changes.items():
-        for value in own if isinstance(own, list) else filter(None, [own]):
-            if value is True or value.startswith("-"):
-                kept.append(flag_of(name) + ("" if value is True else f"={value}"))
-            else:
-                kept += flag_of(name), value
+    kept += flags_for(changes)
     files = list(words)
     return f"Try: {shlex.join(['stream-rhup', *kept, *['--'] * bool(files), *files])}"
+
+
+def flags_for(options: Mapping[str, Any]) -> list[str]:
+    """The words of a command line that set these reading options. An unset one gives none."""
+    words: list[str] = []
+    for name, own in _as_typed(options).items():
+        for value in own if isinstance(own, list) else filter(None, [own]):
+            if value is True or value.startswith("-"):
+                words.append(flag_of(name) + ("" if value is True else f"={value}"))
+            else:
+                words += flag_of(name), value
+    return words
+
+
+def _as_typed(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options, with `where` as texts such as "status!=void"."""
+    return {
+        name: [*map("=".join, value)] if name == "where" else value
+        for name, value in options.items()
+    }

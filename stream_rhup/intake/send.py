@@ -9,10 +9,10 @@ import msgspec
 import numpy as np
 
 from ..errors import InputError
-from ..options.declare import flag_of
 from ..options.reading import ReadOptions
 from ..units import NO_TIME, to_datetime, to_money
 from . import fields
+from .advice import flags_for
 from .document import Document
 from .pipeline import Pipeline
 from .validation.validator import ValidatedRecords
@@ -77,13 +77,9 @@ class OutgoingMessages:
         if field := self._reading.returns_by:
             flag = f"--returns-by {shlex.quote(field)}"
             yield f"The service takes credit notes off only if `run` has {flag} too."
-        flags = ["--cents"] * self._detected.cents
-        for name, value in self._detected.chosen():
-            if name.endswith("_field") and isinstance(value, str):
-                flags += flag_of(name), value
-        for name, value in self._reading.where:
-            flags += "--where", f"{name}={value}"
-        if flags:
+        named = {n: v for n, v in self._detected.chosen() if n.endswith("_field")}
+        options = {"cents": self._detected.cents, **named, "where": self._reading.where}
+        if flags := flags_for(options):
             yield f"If live orders are like this file's, give both commands {shlex.join(flags)}"
 
     def records(self, now_ms: int) -> Iterator[tuple[bytes | None, bytes, int | None]]:

@@ -9,7 +9,7 @@ from stream_rhup import InputError, Miner, mine
 from stream_rhup.intake.send import OutgoingMessages
 from stream_rhup.options.reading import ReadOptions
 from tests.intake.platform_shop import EVERYTHING, SHAPES
-from tests.support.data import EXAMPLES, FIXTURES, essence, write_lines
+from tests.support.data import EXAMPLES, FIXTURES, essence, order, write_lines
 
 
 @pytest.mark.parametrize(
@@ -63,11 +63,7 @@ def test_send_writes_whole_orders_in_window_order():
     ] == [(b"DE", "DE", 1), (b"FR", "FR", 2)]
 
 
-def _order(id, day):
-    lines = [{"item": "tea", "price": 10**day}]
-    return {"id": id, "timestamp": f"2026-03-0{day}T10:00:00Z", "items": lines}
-
-
+A, B, C = order("A", 1, tea=10), order("B", 2, tea=100), order("C", 3, tea=1000)
 GONE = {"id": "B", "items": []}
 
 
@@ -75,12 +71,12 @@ GONE = {"id": "B", "items": []}
 @pytest.mark.parametrize(
     ("files", "total"),
     [
-        ([[_order("A", 1), _order("B", 2)], [GONE, _order("C", 3)]], 1010),
-        ([[_order("B", 2)], [_order("A", 1), GONE]], 10),
-        ([[_order("A", 1), _order("B", 2), GONE, _order("C", 3), _order("B", 2)]], 1110),
-        ([[_order("B", 2), GONE, _order("B", 3)]], 1000),
-        ([[_order("B", 2), GONE, _order("B", 1), _order("A", 1)]], 10),
-        ([[GONE, _order("B", 2)]], 100),
+        ([[A, B], [GONE, C]], 1010),
+        ([[B], [A, GONE]], 10),
+        ([[A, B, GONE, C, B]], 1110),
+        ([[B, GONE, order("B", 3, tea=1000)]], 1000),
+        ([[B, GONE, order("B", 1, tea=10), A]], 10),
+        ([[GONE, B]], 100),
     ],
 )
 def test_a_cancellation_without_a_time_is_sent_to_the_same_effect(files, total, options):

@@ -202,8 +202,10 @@ def _findings(study: Study) -> tuple[Finding, ...]:
         for check in (*_OF_ORDERS, *_OF_LINES, *_OF_KINDS):
             for one in [] if study.has_lists and check in _OF_LINES else list(check(study)):
                 is_plain = is_sure and one.is_plain and _keeps_user_options(one, study.reading)
-                marked = replace(one, subject=check.__name__, only_proposes=check in _FIELD_FINDERS)
-                found.append(replace(marked, is_plain=is_plain))
+                proposes = check in _FIELD_FINDERS
+                found.append(
+                    replace(one, subject=check.__name__, is_plain=is_plain, only_proposes=proposes)
+                )
                 is_sure &= is_plain or not one.changes or one.level < logging.WARNING
                 study = study.changed(one.changes)
     return tuple(found)

@@ -97,14 +97,12 @@ def splitter_of(raw: RawRecords, is_stated: bool, has_ids: bool) -> Splitter | N
     split = partial(_separated, separator=separator)
     if is_stated:
         return split
+    is_plural = fields.usual("items", [raw.names["item"]])
     if sum(separator in cell for cell in cells) < max(1, len(cells) / 5):
-        is_plural = fields.usual("items", [raw.names["item"]])
         return split if is_plural and _are_counted([cells]) else None
     if has_ids and len(raw.columns["id"].in_use()) < 0.95 * len(raw):
         return None  # Orders have several rows, so a row is a line.
-    if fields.usual("items", [raw.names["item"]]) or _are_counted(
-        [*filter(None, map(split, cells))]
-    ):
+    if is_plural or _are_counted([*filter(None, map(split, cells))]):
         return split
     if any(
         not any(separator in str(cell) for cell in raw.columns[role].values) or separator == ","

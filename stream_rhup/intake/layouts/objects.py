@@ -103,12 +103,13 @@ def _raw_records_of(
     extra_fields = {*reading.filter_fields(), *extra_fields}
     found = []
     for platform, own in (by_platform or {GENERIC: {}}).items():
-        others = _other_events(platform, own, reading)
-        ignored += others
-        for number in others:
-            del own[number]
-        if platform.prepare and not _are_all_sales(platform, reading):
-            own = _prepared(own, platform.prepare, ignored, unreadable)
+        if not _are_all_sales(platform, reading):
+            others = _other_events(platform, own, reading)
+            ignored += others
+            for number in others:
+                del own[number]
+            if platform.prepare:
+                own = _prepared(own, platform.prepare, ignored, unreadable)
         found.append(_Extraction(platform, own, reading, keys).raw_records(group_by, extra_fields))
     found[0].unreadable, found[0].ignored = unreadable, ignored
     return found
@@ -188,7 +189,7 @@ def _other_events(
     platform: Platform, records: dict[int, Record], reading: ReadOptions
 ) -> list[int]:
     paths = platform.event_paths.split()
-    if not paths or _are_all_sales(platform, reading):
+    if not paths:
         return []
     kinds = column_of(list(records.values()), paths)
     wanted = {*platform.sale_events, *platform.change_events}.union(

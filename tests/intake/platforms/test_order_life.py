@@ -13,7 +13,7 @@ from stream_rhup import Miner, mine
 from stream_rhup.intake.platforms.orders import spread
 from tests.intake.platform_shop import EVERYTHING
 from tests.intake.platforms.streaming import streamed
-from tests.support.data import FIXTURES, json_lines, read_lines, write_lines
+from tests.support.data import FIXTURES, json_lines, order, read_lines, write_lines
 from tests.support.process import cli
 
 
@@ -52,10 +52,10 @@ def shopify(minute, *lines, **fields):
 @pytest.mark.parametrize("end", [{"financial_status": "voided"}, {"cancelled_at": at(9)}])
 def test_shopifys_newest_copy_counts_in_any_order(end):
     copies = [shopify(0, TEA), shopify(1, TEA, MUG), shopify(2, TEA | {"current_quantity": 1}, MUG)]
-    for order in permutations(copies):
-        assert streamed(order) == {"1": {"tea": 10, "mug": 6}}
-    for order in permutations([*copies, shopify(9, TEA, **end)]):
-        assert streamed(order) == {}
+    for records in permutations(copies):
+        assert streamed(records) == {"1": {"tea": 10, "mug": 6}}
+    for records in permutations([*copies, shopify(9, TEA, **end)]):
+        assert streamed(records) == {}
 
 
 def test_shopifys_older_orders_have_refunds_and_discounts_on_the_order():
@@ -262,11 +262,8 @@ def test_views_count_beside_the_sales_that_they_are_chosen_with():
 
 @pytest.mark.parametrize("second_file", range(1, 6))
 def test_a_cancellation_without_a_time_counts_in_files_as_in_a_stream(second_file):
-    def order(id, minute, item):
-        return {"id": id, "timestamp": at(minute), "items": [{"item": item, "price": 3}]}
-
-    records = [{"id": 2, "items": []}, order(1, 0, "tea"), order(2, 5, "mug")]
-    records += [{"id": 1, "items": []}, order(1, 0, "tea"), order(3, 6, "jam")]
+    records = [{"id": 2, "items": []}, order(1, 0, tea=3), order(2, 5, mug=3)]
+    records += [{"id": 1, "items": []}, order(1, 0, tea=3), order(3, 6, jam=3)]
     write_lines("a.jsonl", records[: second_file + 1])
     write_lines("b.jsonl", records[second_file + 1 :] or records[-1:])
     assert streamed(records) == {"2": {"mug": 3}, "3": {"jam": 3}}
